@@ -1,0 +1,1 @@
+"""Mininet testbeds built from topology files, and scenarios that check themselves."""

@@ -1,0 +1,26 @@
+"""Lets the stock `ryu-manager` of Ryu 4.34 start on a current eventlet.
+
+Ryu imports `eventlet.wsgi.ALREADY_HANDLED`, which eventlet no longer has, before it loads any
+app, so no app can supply it. Python runs this module at start-up from a .pth file. It imports
+nothing and acts only when Ryu is imported.
+"""
+
+import sys
+
+
+class RyuFinder:
+    """Finds no module: it only prepares eventlet at the moment Ryu is about to need it."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> None:
+        if name == "ryu.lib.hub":
+            import warnings
+
+            warnings.filterwarnings("ignore", message=r"\s*Eventlet is deprecated")
+        elif name == "ryu.app.wsgi":
+            import eventlet.wsgi
+
+            vars(eventlet.wsgi).setdefault("ALREADY_HANDLED", object())
+
+
+sys.meta_path.insert(0, RyuFinder)

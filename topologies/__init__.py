@@ -1,0 +1,1 @@
+"""The bundled topologies, installed as `wdm_ryu_app.topologies`."""

@@ -1,0 +1,1 @@
+"""The `wdm-ryu` command. Modules here import heavy packages inside their commands."""

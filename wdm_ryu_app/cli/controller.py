@@ -1,0 +1,5 @@
+"""Commands: controller."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,41 @@
+"""The entry point: gathers the commands and turns our errors into exit status 2."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from wdm_ryu_app.cli import controller, planning, remote, scenario, study, topology
+from wdm_ryu_app.errors import WdmError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for module in (topology, planning, controller, remote, scenario, study):
+    app.add_typer(module.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"wdm-ryu {version('wdm-ryu')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Low-cost, delay-bounded multicast over WDM optical networks.
+
+    Exit status: 0 for success, 1 when a receiver is blocked or a check fails, 2 for bad input.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="wdm-ryu")
+    except WdmError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

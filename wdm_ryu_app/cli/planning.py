@@ -1,0 +1,5 @@
+"""Commands: planning."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: remote."""
+
+import typer
+
+commands = typer.Typer()

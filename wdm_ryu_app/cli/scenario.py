@@ -1,0 +1,5 @@
+"""Commands: scenario."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: topology."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,1 @@
+"""Decides which light-trees should exist, and which channels each one holds."""

@@ -1,0 +1,1 @@
+"""Makes OpenFlow 1.3 switches carry the light-trees that control has decided on."""

@@ -1,0 +1,1 @@
+"""Light-tree algorithms on the expanded graph, and their verifier."""

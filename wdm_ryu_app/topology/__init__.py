@@ -1,0 +1,1 @@
+"""The network model, its file format, importers and generators."""

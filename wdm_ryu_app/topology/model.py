@@ -1,0 +1,107 @@
+"""The network as the rest of the program sees it: checked, complete and frozen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from ipaddress import ip_address
+from typing import Literal, NamedTuple
+
+from wdm_ryu_app.topology.policy import GroupPolicy
+
+FIBRE_DELAY_MS_PER_KM = 0.0049
+
+Encoding = Literal["port", "vlan"]
+Port = int | str  # an OpenFlow port number, or a name that the switch resolves
+Channel = tuple[int, int]  # (fibre index, wavelength); wavelengths count from 1
+
+
+class Conversion(NamedTuple):
+    cost: float
+    delay_ms: float
+
+
+@dataclass(frozen=True, slots=True)
+class Converter:
+    """Converts the listed `pairs` if there are any, otherwise all pairs within `range`."""
+
+    cost: float = 0
+    delay_ms: float = 0
+    range: int | None = None  # None is full range
+    pairs: Mapping[tuple[int, int], Conversion] | None = None
+
+    def convert(self, feed: int, wavelength: int) -> Conversion | None:
+        """The price of changing `feed` to a different `wavelength`, or None if it cannot."""
+        if self.pairs is not None:
+            return self.pairs.get((feed, wavelength))
+        if self.range is not None and abs(feed - wavelength) > self.range:
+            return None
+        return Conversion(self.cost, self.delay_ms)
+
+
+@dataclass(frozen=True, slots=True)
+class SwitchSettings:
+    table: int = 0
+    priorities: tuple[int, int] = (1000, 1009)  # inclusive; at least MIN_PRIORITIES wide
+    vlan_base: int = 1  # wavelength 1's VLAN ID on the fibres that enter this switch
+    replication: Literal["actions", "group"] = "actions"
+    bundles: bool | None = None  # None asks the switch
+
+
+MIN_PRIORITIES = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    name: str
+    index: int
+    dpid: int
+    converter: Converter | None = None
+    location: tuple[float, float] | None = None  # (longitude, latitude) in degrees
+    position: tuple[float, float] | None = None  # (x, y) on a drawing, y upwards, in any unit
+    switch: SwitchSettings = SwitchSettings()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fibre:
+    """One direction of a link, from node `tail` to node `head`."""
+
+    name: str  # "A->B", then "A->B#2" for a parallel fibre; the state file refers to it
+    index: int
+    tail: str
+    head: str
+    costs: Mapping[int, float]  # by wavelength; the fibre offers these wavelengths only
+    delay_ms: float
+    km: float | None
+    # By wavelength. With `vlan` encoding every wavelength has the same port.
+    tail_ports: Mapping[int, Port] = field(repr=False)
+    head_ports: Mapping[int, Port] = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Host:
+    name: str
+    node: str
+    port: Port
+    ip: str  # canonical text, as `ipaddress` prints it
+    ip6: str | None = None
+    shared: bool = False  # other hosts may be on this port, so a leave must be queried
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    name: str
+    wavelengths: int
+    encoding: Encoding
+    nodes: Mapping[str, Node] = field(repr=False)  # in index order
+    fibres: tuple[Fibre, ...] = field(repr=False)  # in index order
+    hosts: Mapping[str, Host] = field(repr=False)
+    policies: tuple[GroupPolicy, ...] = field(default=(), repr=False)
+
+    def policy_for(self, group: str) -> GroupPolicy:
+        """The policy with the longest prefix that holds the group's address."""
+        address = ip_address(group)
+        best, length = GroupPolicy(), -1
+        for policy in self.policies:
+            prefix = policy.prefix
+            if prefix is not None and address in prefix and prefix.prefixlen > length:
+                best, length = policy, prefix.prefixlen
+        return best
