@@ -2,7 +2,7 @@
 
 from distutils.command.install_data import install_data
 
-from setuptools import find_namespace_packages, setup
+from setuptools import Distribution, find_namespace_packages, setup
 
 
 class InstallIntoSitePackages(install_data):
@@ -13,7 +13,13 @@ class InstallIntoSitePackages(install_data):
         super().finalize_options()
 
 
+class DistributionWithHook(Distribution):
+    # An editable install asks under this name whether there is data to install.
+    has_data = Distribution.has_data_files
+
+
 setup(
+    distclass=DistributionWithHook,
     cmdclass={"install_data": InstallIntoSitePackages},
     packages=[
         *find_namespace_packages(
