@@ -23,7 +23,7 @@ class Ignored:
     """A message, or a part of one, had no effect."""
 
     port: str
-    reason: str  # group_limit, source_limit, any_source_in_ssm_range or unknown_port
+    reason: str  # group_limit, source_limit, record_limit, any_source_in_ssm_range, unknown_port
 
 
 Event = FilterChanged | SendQuery | Ignored

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Iterable
+from ipaddress import IPv6Address
 from typing import NamedTuple
 
 from wdm_ryu_app.membership import framing
@@ -199,7 +200,7 @@ def _read_query(protocol: _Protocol, sender: str, message: bytes) -> Query:
     older = len(message) == protocol.head.size
     if older and protocol is _IGMP and response == 0:
         return Query(sender, _IGMP_V1_RESPONSE_S, version=Version.IGMP_V1)
-    if protocol is _MLD and to_bytes(sender)[:2] != b"\xfe\x80":
+    if protocol is _MLD and not IPv6Address(sender).is_link_local:
         raise MalformedPacket(f"the MLD query is from {sender}, which is not link-local")
     group = _read_group(address) if any(address) else None
     if older:

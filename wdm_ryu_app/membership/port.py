@@ -13,6 +13,9 @@ from wdm_ryu_app.membership.settings import MembershipSettings
 
 _ANY_SOURCE_JOINS = RecordType.IS_EXCLUDE, RecordType.TO_EXCLUDE
 
+# In one report. Hosts send one or two, and each may cost a pass over all the group's sources.
+_MAX_RECORDS_PER_GROUP = 8
+
 
 class Port:
     """Starts suspended: no queries go out and no timer runs until `attach`."""
@@ -73,15 +76,20 @@ class Port:
     def hear_report(self, report: Report, now: float) -> list[Event]:
         querier = self._queriers[family_of(report.sender)]
         alone = querier.hear_reporter(report.sender, now) and not self._shared
-        events: list[Event] = []
-        touched = {}
+        by_group: dict[str, list[Record]] = {}
         for record in report.records:
-            if is_routable_group(record.group) and (admitted := self._admit(record, events)):
-                self._hear_record(admitted, report.version, querier, alone, now)
-                touched[record.group] = None
-        # Once for each group, so that a block and an allow in one report make one change.
-        for address in touched:
-            events += self._settle(address, now)
+            if is_routable_group(record.group):
+                by_group.setdefault(record.group, []).append(record)
+        events: list[Event] = []
+        for address, records in by_group.items():
+            if len(records) > _MAX_RECORDS_PER_GROUP:
+                events.append(Ignored(self._name, "record_limit"))
+            for record in records[-_MAX_RECORDS_PER_GROUP:]:
+                if admitted := self._admit(record, report.version, events):
+                    self._hear_record(admitted, report.version, querier, alone, now)
+            # Only now, so that a block and an allow in one report make one change.
+            if address in self._groups:
+                events += self._settle(address, now)
         return events
 
     def hear_query(self, query: Query, now: float) -> None:
@@ -104,11 +112,12 @@ class Port:
         due = [querier for querier in self._queriers.values() if querier.due <= now]
         return [SendQuery(self._name, querier.general_query(now)) for querier in due]
 
-    def _admit(self, record: Record, events: list[Event]) -> Record | None:
+    def _admit(self, record: Record, version: Version, events: list[Event]) -> Record | None:
         """The part of a record that the settings allow. Adds to `events` why the rest is not."""
         kind, address, sources = record
         any_source = kind in _ANY_SOURCE_JOINS
-        if any_source and self._settings.strict_ssm and is_source_specific(address):
+        names_no_source = any_source or version < Version.IGMP_V3
+        if self._settings.strict_ssm and names_no_source and is_source_specific(address):
             events.append(Ignored(self._name, "any_source_in_ssm_range"))
             return None
         if address not in self._groups:
@@ -120,11 +129,11 @@ class Port:
             self._groups[address] = Group()
         group = self._groups[address]
         room = max(0, self._settings.max_sources_per_port - self._source_count)
-        if len(sources) > room and group.learns_sources(kind):
-            # The sources already known still count, so that they are renewed or left.
-            if surplus := sorted(sources.difference(group.sources))[room:]:
-                events.append(Ignored(self._name, "source_limit"))
-                return Record(kind, address, sources.difference(surplus))
+        # The sources already known are never refused, so that they are renewed or left.
+        unknown = sources.difference(group.sources)
+        if len(unknown) > room and group.learns_sources(kind):
+            events.append(Ignored(self._name, "source_limit"))
+            return Record(kind, address, sources.difference(sorted(unknown)[room:]))
         return record
 
     def _hear_record(

@@ -88,10 +88,9 @@ class Querier:
     def specific_queries(self, group: str, sources: list[str], suppress: bool) -> list[bytes]:
         """Queries about some sources of a group or, with no sources, about the group."""
         response_s = self._settings.last_member_interval_s
-        return [
-            self._frame(response_s, group, frozenset(sources[at:][:_SOURCES_PER_QUERY]), suppress)
-            for at in range(0, max(1, len(sources)), _SOURCES_PER_QUERY)
-        ]
+        starts = range(0, max(1, len(sources)), _SOURCES_PER_QUERY)
+        batches = [frozenset(sources[at : at + _SOURCES_PER_QUERY]) for at in starts]
+        return [self._frame(response_s, group, batch, suppress) for batch in batches]
 
     def hear_query(self, query: Query, now: float) -> None:
         if self.running and _rank(query.sender) < _rank(self._address):
