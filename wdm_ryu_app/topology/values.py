@@ -13,7 +13,7 @@ MAX_PORT = 0xFFFFFF00  # OFPP_MAX
 MAX_DPID = 2**64 - 1
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ _'’\xa0\u202f]\d{3})+([.,]\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ _'\u2019\xa0\u202f]\d{3})+([.,]\d+)?")
 _COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,32}", re.IGNORECASE)
 _PRINTED_DPID = re.compile(r"[0-9a-f]{16}|[0-9a-f]{2}([:-][0-9a-f]{2}){7}", re.IGNORECASE)

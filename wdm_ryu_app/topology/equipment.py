@@ -1,0 +1,48 @@
+"""What turns a bare graph into a WDM network: wavelengths, converters and hosts."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from wdm_ryu_app.errors import TopologyError
+from wdm_ryu_app.topology.model import Converter, Encoding
+from wdm_ryu_app.topology.problems import closest, quote
+from wdm_ryu_app.topology.writer import converter_entry
+
+
+@dataclass(frozen=True)
+class Equipment:
+    wavelengths: int = 8
+    encoding: Encoding = "vlan"
+    converter: Converter | None = None
+    converters_at: Sequence[str] | None = None  # None is every node
+    hosts_at: Sequence[str] | None = None  # None is every node
+
+    def document(
+        self, name: str, nodes: dict[str, dict[str, Any]], links: list[dict[str, Any]]
+    ) -> dict[str, Any]:
+        """The topology document of these `nodes` and `links` entries, equipped."""
+        converter = converter_entry(self.converter)
+        everywhere = self.converters_at is None
+        if not everywhere:
+            fitted = _chosen(self.converters_at, nodes, "converter")
+            nodes = nodes | {node: nodes[node] | {"conversion": converter} for node in fitted}
+        hosts = enumerate(_chosen(self.hosts_at, nodes, "host"), 1)
+        return {
+            "name": name,
+            "wavelengths": self.wavelengths,
+            "encoding": self.encoding,
+            "conversion": converter if everywhere else None,
+            "nodes": nodes,
+            "links": links,
+            "hosts": {f"h{number}": {"node": node} for number, node in hosts},
+        }
+
+
+def _chosen(wanted: Sequence[str] | None, nodes: Collection[str], what: str) -> Collection[str]:
+    for node in wanted or ():
+        if node not in nodes:
+            match = closest(node, nodes)
+            hint = f"; did you mean {match!r}?" if match else ""
+            raise TopologyError(f"there is no node {quote(node)} to put a {what} on{hint}")
+    return nodes if wanted is None else wanted
