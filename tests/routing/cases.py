@@ -1,0 +1,169 @@
+"""Random requests with every awkward feature, and slow, obvious answers to check against."""
+
+import random
+from itertools import product
+from typing import NamedTuple
+
+from wdm_ryu_app.routing.occupancy import Occupancy
+from wdm_ryu_app.routing.router import Router
+from wdm_ryu_app.routing.tree import Reason
+from wdm_ryu_app.topology.loader import network_from_dict
+from wdm_ryu_app.topology.model import Network
+from wdm_ryu_app.topology.policy import Bound, RoutingOptions
+
+
+class Case(NamedTuple):
+    network: Network
+    router: Router
+    occupancy: Occupancy
+    source: str
+    bounds: dict[str, Bound]
+
+    def route(self, algorithm, base=None, **options):
+        options = RoutingOptions(algorithm, **{"iterations": 60, **options})
+        return self.router.route(self.source, self.bounds, options, self.occupancy, base)
+
+
+def build(links, wavelengths=1, conversion=None, **converters):
+    """A network of one-way fibres, each given as "AB" or ("AB", its settings)."""
+    links = [(link, {}) if isinstance(link, str) else link for link in links]
+    names = sorted({name for ends, _ in links for name in ends})
+    prices = {name: converters.get(name, conversion) or "none" for name in names}
+    return network_from_dict(
+        {
+            "name": "example",
+            "wavelengths": wavelengths,
+            "nodes": {name: {"conversion": prices[name]} for name in names},
+            "links": [{"from": tail, "to": head, **rest} for (tail, head), rest in links],
+        }
+    )
+
+
+def _converter(rng, wavelengths):
+    def price():
+        return {"cost": rng.choice([0, 1, 2.5]), "delay_ms": rng.choice([0, 0.3, 2])}
+
+    kind = rng.choice(["none", "full", "full", "range", "pairs"])
+    pairs = [(a, b) for a, b in product(range(1, wavelengths + 1), repeat=2) if a != b]
+    if kind == "none" or not pairs:
+        return "none"
+    if kind == "pairs":
+        chosen = rng.sample(pairs, rng.randint(1, len(pairs)))
+        return {"pairs": [{"from": a, "to": b, **price()} for a, b in chosen]}
+    return price() | ({"range": 1} if kind == "range" else {})
+
+
+def random_case(seed, kinds, nodes=12, wavelengths=4, receivers=7):
+    """`kinds` holds the kinds of bound: "conversions", "delay", both or neither."""
+    rng = random.Random(f"{seed} {kinds}")
+    names = [f"n{number}" for number in range(rng.randint(max(3, nodes // 2), nodes))]
+    wavelengths = rng.choice([1, *range(2, wavelengths + 1), wavelengths])
+    links = []
+    for _ in range(rng.randint(len(names), 3 * len(names))):
+        ends = rng.sample(names, 2)
+        offered = rng.sample(range(1, wavelengths + 1), rng.randint(1, min(wavelengths, 2)))
+        link = {"between": ends} if rng.random() < 0.6 else {"from": ends[0], "to": ends[1]}
+        link["cost"] = {wavelength: rng.choice([0, 0.1, 1, 1, 3, 7, 12]) for wavelength in offered}
+        links.append(link | {"wavelengths": offered, "delay_ms": rng.choice([0, 0.1, 0.2, 1, 3])})
+    network = network_from_dict(
+        {
+            "name": f"random-{seed}",
+            "wavelengths": wavelengths,
+            "nodes": {name: {"conversion": _converter(rng, wavelengths)} for name in names},
+            "links": links,
+        }
+    )
+    occupancy = Occupancy.idle(network)
+    for channel in product(range(len(network.fibres)), range(wavelengths)):
+        occupancy.free[channel] &= rng.random() > 0.15
+    occupancy.conversions[:] = [rng.randint(0, 3) for _ in names]
+    bounds = {
+        name: Bound(
+            rng.choice([0, 1, 1, 2, 4, None]) if "conversions" in kinds else None,
+            rng.choice([0.3, 1.2, 2, 3.3, 5, None]) if "delay" in kinds else None,
+        )
+        for name in rng.sample(names, rng.randint(2, min(receivers, len(names))))
+    }
+    return Case(network, Router(network), occupancy, rng.choice(names), bounds)
+
+
+def steps(case, signal):
+    """Each (fibre, wavelength, cost, conversions, delay) that can follow a (node, wavelength)."""
+    node, feed = signal
+    converter = case.network.nodes[node].converter
+    for fibre in case.network.fibres:
+        if fibre.tail != node or fibre.head == case.source:
+            continue
+        for wavelength, cost in fibre.costs.items():
+            if not case.occupancy.free[fibre.index, wavelength - 1]:
+                continue
+            if feed in (None, wavelength):
+                yield fibre, wavelength, cost, 0, fibre.delay_ms
+            elif converter and (price := converter.convert(feed, wavelength)):
+                yield fibre, wavelength, cost + price.cost, 1, fibre.delay_ms + price.delay_ms
+
+
+def reasons(case, starts=None):
+    """Why each receiver that has no path within its bound has none.
+
+    With `starts`, paths begin at those signals, at their (conversions, delay), and enter none.
+    """
+    starts = starts or {(case.source, None): (0, 0.0)}
+    fronts = {signal: [measure] for signal, measure in starts.items()}
+    stack = list(starts.items())
+    while stack:
+        signal, (conversions, delay_ms) = stack.pop()
+        for fibre, wavelength, _, converts, delay in steps(case, signal):
+            new, onward = (conversions + converts, delay_ms + delay), (fibre.head, wavelength)
+            front = fronts.setdefault(onward, [])
+            if onward not in starts and not any(c <= new[0] and d <= new[1] for c, d in front):
+                front.append(new)
+                stack.append((onward, new))
+    wired = {case.source}
+    for _ in case.network.nodes:
+        wired |= {fibre.head for fibre in case.network.fibres if fibre.tail in wired}
+
+    found = {}
+    for node, bound in case.bounds.items():
+        paths = [path for (at, _), front in fronts.items() if at == node for path in front]
+        if not paths:
+            found[node] = Reason.NO_WAVELENGTH if node in wired else Reason.NO_PATH
+        elif not any(Bound(bound.max_conversions).allows(*path) for path in paths):
+            found[node] = Reason.CONVERSION_BOUND
+        elif not any(bound.allows(*path) for path in paths):
+            found[node] = Reason.DELAY_BOUND
+    return found
+
+
+def brute_force(case, strict_tree=False):
+    """The most receivers that a tree can serve, and the least cost of doing so."""
+    wanted = list(case.bounds.items())
+
+    def serve(index, reached, entries):
+        if index == len(wanted):
+            return 0, 0
+        best = serve(index + 1, reached, entries)
+        for signal in reached:
+            best = min(best, walk(index, signal, reached, entries))
+        return best
+
+    def walk(index, signal, reached, entries):
+        node, bound = wanted[index]
+        conversions, delay_ms = reached[signal]
+        if not bound.allows(conversions, delay_ms):
+            return 1, 0
+        if signal[0] == node:
+            minus_served, cost = serve(index + 1, reached, entries)
+            return minus_served - 1, cost
+        best = 1, 0
+        for fibre, wavelength, price, converts, delay in steps(case, signal):
+            onward = fibre.head, wavelength
+            if onward in reached or (strict_tree and entries.get(fibre.head, fibre) is not fibre):
+                continue
+            further = reached | {onward: (conversions + converts, delay_ms + delay)}
+            minus_served, cost = walk(index, onward, further, entries | {fibre.head: fibre})
+            best = min(best, (minus_served, cost + price))
+        return best
+
+    minus_served, cost = serve(0, {(case.source, None): (0, 0.0)}, {})
+    return -minus_served, cost

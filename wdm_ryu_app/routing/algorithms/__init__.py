@@ -1,0 +1,1 @@
+"""The algorithms. Each grows the tree in a job's workspace."""

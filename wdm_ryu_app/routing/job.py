@@ -1,0 +1,60 @@
+"""One request on its way through the kernels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wdm_ryu_app.routing.kernels.draft import plant
+from wdm_ryu_app.routing.kernels.jit import Floats, Ints, Records
+from wdm_ryu_app.routing.kernels.workspace import NONE, OUTSIDE, Workspace
+from wdm_ryu_app.topology.policy import RoutingOptions
+
+
+class Snapshot(NamedTuple):
+    members: Ints
+    slots: Records
+    receivers: Records
+    nodes: Records
+
+
+@dataclass(slots=True)
+class Job:
+    work: Workspace
+    options: RoutingOptions
+    source: int
+    wanted: Floats  # these two as `plant` takes them
+    live: Ints
+
+    def start(self) -> None:
+        """Goes back to the live tree, with every other receiver waiting."""
+        plant(self.work, self.source, bool(self.options.strict_tree), self.wanted, self.live)
+
+    @property
+    def receivers(self) -> Records:
+        return self.work.receivers[: len(self.wanted) // 4]
+
+    @property
+    def members(self) -> Ints:
+        return self.work.members[: self.work.state[0].members]
+
+    def unserved(self) -> int:
+        return int(np.count_nonzero(self.receivers["drop"] == NONE))
+
+    def save(self) -> Snapshot:
+        work, members = self.work, self.members
+        return Snapshot(
+            members.copy(), work.slots[members], self.receivers.copy(), work.nodes.copy()
+        )
+
+    def restore(self, snapshot: Snapshot) -> None:
+        work = self.work
+        work.slots["role"][self.members] = OUTSIDE
+        work.state[0].members = len(snapshot.members)
+        self.members[:], self.receivers[:] = snapshot.members, snapshot.receivers
+        work.slots[snapshot.members], work.nodes[:] = snapshot.slots, snapshot.nodes
+
+
+# Leaves its tree in the job's workspace, and returns a lower bound on the cost if it has one.
+Method = Callable[[Job], float | None]

@@ -1,0 +1,1 @@
+"""The compiled parts that the algorithms are made of."""

@@ -1,0 +1,199 @@
+"""The tree under construction: starting it, grafting on it, pruning it and reading it out."""
+
+import numpy as np
+
+from wdm_ryu_app.routing.kernels.graph import Graph
+from wdm_ryu_app.routing.kernels.jit import Floats, Ints, kernel, routine
+from wdm_ryu_app.routing.kernels.workspace import (
+    GROWN,
+    LIVE,
+    LOOSE,
+    NONE,
+    OUTSIDE,
+    PINNED,
+    ROOT,
+    SERVED,
+    WAITING,
+    Workspace,
+)
+
+# Too small to outweigh a real delay, but a path never converts for nothing.
+_CONVERSION_TIE_MS = 2.0**-30
+
+
+@routine
+def find_arc(graph: Graph, parent: int, channel: int) -> int:
+    """The last arc of the hop on `channel` that the arrival `parent` feeds, or NONE."""
+    straight = parent % graph.wavelengths == channel % graph.wavelengths
+    for number in range(graph.first_out[parent], graph.first_out[parent + 1]):
+        arc = graph.arcs[number]
+        if arc.channel == channel:
+            return number
+        if not straight and graph.node_of[arc.head] == graph.node_of[parent]:
+            for onward in range(graph.first_out[arc.head], graph.first_out[arc.head + 1]):
+                if graph.arcs[onward].channel == channel:
+                    return onward
+    return NONE
+
+
+@routine
+def _measure(work: Workspace, vertex: int) -> None:
+    slot = work.slots[vertex]
+    above, arc = work.slots[slot.parent], work.graph.arcs[slot.arc]
+    slot.conversions = above.conversions + arc.conversions
+    slot.delay = above.delay + arc.conversion_delay + arc.fibre_delay
+    work.nodes[work.graph.node_of[vertex]].entry = arc.channel // work.graph.wavelengths
+
+
+@routine
+def attach(work: Workspace, parent: int, arc: int, role: int) -> bool:
+    """Adds a hop. True if it re-feeds an arrival of the tree, which then needs `tidy`."""
+    graph, state = work.graph, work.state[0]
+    vertex = np.int64(graph.arcs[arc].head)
+    if graph.arcs[arc].conversions and (vertex - parent) % graph.wavelengths == 0:
+        arc = find_arc(graph, parent, np.int64(graph.arcs[arc].channel))  # no bank is needed
+    slot = work.slots[vertex]
+    refeeds = bool(slot.role != OUTSIDE)
+    if not refeeds:
+        slot.role = role
+        work.members[state.members] = vertex
+        state.members += 1
+    slot.parent, slot.arc = parent, arc
+    _measure(work, vertex)
+    return refeeds
+
+
+@routine
+def tidy(work: Workspace) -> None:
+    """Removes the relay paths that lead to no drop, then orders and measures what is left.
+
+    A subtree whose top has no parent is loose, and is measured from that top.
+    """
+    state, slots, order = work.state[0], work.slots, work.scratch
+    state.epoch += 1
+    kept = 0
+    for index in range(state.receivers):
+        vertex, start = work.receivers[index].drop, kept
+        while vertex != NONE and slots[vertex].role != ROOT and slots[vertex].epoch != state.epoch:
+            slots[vertex].epoch = state.epoch
+            order[kept] = vertex
+            kept += 1
+            vertex = slots[vertex].parent
+        for offset in range((kept - start) >> 1):
+            low, high = start + offset, kept - 1 - offset
+            order[low], order[high] = order[high], order[low]
+    for index in range(state.members):
+        vertex = work.members[index]
+        work.nodes[work.graph.node_of[vertex]].entry = NONE
+        if slots[vertex].epoch != state.epoch:
+            slots[vertex].role = OUTSIDE
+    state.members = kept
+    for index in range(kept):
+        vertex = order[index]
+        work.members[index] = vertex
+        slot = slots[vertex]
+        if slot.parent == NONE:
+            slot.role, slot.top, slot.conversions, slot.delay = LOOSE, vertex, 0, 0.0
+            continue
+        _measure(work, vertex)
+        above = slots[slot.parent]
+        if above.role == LOOSE:
+            slot.role, slot.top = LOOSE, above.top
+        elif slot.role == LOOSE:
+            slot.role = GROWN
+        while slot.role == LIVE and slots[slot.parent].role == GROWN:  # it now feeds live traffic
+            slot = slots[slot.parent]
+            slot.role = LIVE
+
+
+@routine
+def graft(work: Workspace) -> bool:
+    """Adds the path last found. True if that changed parts of the tree that were there before."""
+    state = work.state[0]
+    changed = False
+    for index in range(state.path_hops):
+        changed |= attach(work, work.path[index].parent, work.path[index].arc, GROWN)
+    if state.path_receiver != NONE:
+        receiver = work.receivers[state.path_receiver]
+        changed |= receiver.drop != NONE
+        receiver.drop, receiver.status = state.path_end, SERVED
+    if changed:
+        tidy(work)
+    return changed
+
+
+@routine
+def fell(work: Workspace) -> None:
+    """Leaves only the roots."""
+    for index in range(work.state[0].members):
+        vertex = work.members[index]
+        work.slots[vertex].role = OUTSIDE
+        work.nodes[work.graph.node_of[vertex]].entry = NONE
+    work.state[0].members = 0
+
+
+@kernel
+def plant(work: Workspace, source: int, strict: bool, wanted: Floats, live: Ints) -> None:
+    """Starts a request.
+
+    `wanted` has four numbers for each receiver: its node, its bounds on conversions and delay,
+    and the arrival that serves it in the live tree. `live` has a parent and a channel for each
+    hop of that tree.
+    """
+    state, width = work.state[0], work.graph.wavelengths
+    fell(work)
+    for index in range(state.receivers):
+        work.nodes[work.receivers[index].node].receiver = NONE
+    for wavelength in range(width):
+        work.slots[state.source * width + wavelength].role = OUTSIDE
+        root = work.slots[source * width + wavelength]
+        root.role, root.parent, root.conversions, root.delay = ROOT, NONE, 0, 0.0
+    state.source, state.strict, state.receivers = source, strict, len(wanted) // 4
+
+    for index in range(len(live) // 2):
+        parent, channel = live[2 * index], live[2 * index + 1]
+        arc = find_arc(work.graph, parent, channel)
+        if arc != NONE and work.slots[parent].role != OUTSIDE:
+            work.free[channel] = True
+            attach(work, parent, arc, LIVE)
+
+    state.limits_conversions = state.limits_delay = False
+    for index in range(state.receivers):
+        receiver = work.receivers[index]
+        receiver.node, receiver.drop = int(wanted[4 * index]), int(wanted[4 * index + 3])
+        receiver.max_conversions, receiver.max_delay = wanted[4 * index + 1], wanted[4 * index + 2]
+        receiver.status = PINNED
+        if receiver.drop == NONE or work.slots[receiver.drop].role == OUTSIDE:
+            receiver.drop, receiver.status = NONE, WAITING
+        work.nodes[receiver.node].receiver = index
+        state.limits_conversions |= receiver.max_conversions < np.inf
+        state.limits_delay |= receiver.max_delay < np.inf
+    if state.limits_conversions and not state.limits_delay:
+        state.lag_per_conversion, state.lag_per_ms = 1.0, 0.0
+    else:
+        state.lag_per_conversion, state.lag_per_ms = _CONVERSION_TIE_MS, 1.0
+
+
+@kernel
+def harvest(work: Workspace, numbers: Ints, delays: Floats) -> tuple[int, float]:
+    """Writes the tree out, and returns how many hops it has and its cost.
+
+    `numbers` gets each receiver's wavelength (or minus its status) and conversions, and then each
+    hop's fibre, feed (0 at the source) and wavelength.
+    """
+    state, width = work.state[0], work.graph.wavelengths
+    for index in range(state.receivers):
+        receiver = work.receivers[index]
+        served = receiver.drop != NONE
+        numbers[2 * index] = receiver.drop % width + 1 if served else -receiver.status
+        numbers[2 * index + 1] = work.slots[receiver.drop].conversions
+        delays[index] = work.slots[receiver.drop].delay
+    cost = 0.0
+    for index in range(state.members - 1, -1, -1):
+        vertex = work.members[index]
+        slot, place = work.slots[vertex], 2 * state.receivers + 3 * index
+        numbers[place] = work.graph.arcs[slot.arc].channel // width
+        numbers[place + 1] = 0 if work.slots[slot.parent].role == ROOT else slot.parent % width + 1
+        numbers[place + 2] = vertex % width + 1
+        cost += work.graph.costs[slot.arc]
+    return state.members, cost
