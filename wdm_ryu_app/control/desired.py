@@ -1,0 +1,74 @@
+"""The desired state: the groups, and the tree of each of their streams."""
+
+from collections.abc import Callable, Mapping
+
+from wdm_ryu_app.control.forest import Forest, Revision
+from wdm_ryu_app.control.groups import Groups, StreamKey
+from wdm_ryu_app.control.snapshot import GroupRecord, record_group, restore_group, restore_tree
+from wdm_ryu_app.topology.model import Host, Network
+
+
+class DesiredState:
+    def __init__(self, network: Network, rest_s: float) -> None:
+        self.network = network
+        self.groups = Groups(network)
+        self.forest = Forest(network, rest_s)
+        self.senders: dict[int, tuple[StreamKey, Host]] = {}  # by stream number
+        self.numbers: dict[str, dict[str, int]] = {}  # by group, then source
+        self.unsaved: set[str] = set()  # groups, for the caller to empty
+
+    def refresh(self) -> None:
+        """Tells the forest about the groups that have changed."""
+        for address in self.groups.changed:
+            before = self.numbers.pop(address, {})
+            numbers = {}
+            for key, (sender, demand) in self.groups.demands(address).items():
+                number = numbers[key.source] = before.pop(key.source, 0) or key.number
+                if self.senders.setdefault(number, (key, sender))[1] != sender:
+                    self.forest.want(number, None)
+                    self.senders[number] = key, sender
+                self.forest.want(number, demand)
+            for number in before.values():
+                self.forest.want(number, None)
+            if numbers:
+                self.numbers[address] = numbers
+            self.unsaved.add(address)
+        self.groups.changed.clear()
+
+    def collect(self) -> list[tuple[StreamKey, Revision]]:
+        """The forest's revisions since the last call."""
+        revisions = [(self.senders[r.stream][0], r) for r in self.forest.revisions]
+        self.forest.revisions.clear()
+        for key, revision in revisions:
+            self.unsaved.add(key.group)
+            if revision.stream not in self.forest.streams:
+                self.senders.pop(revision.stream, None)
+        return revisions
+
+    def record(self, address: str) -> GroupRecord | None:
+        group = self.groups.by_address.get(address)
+        if group is None:
+            return None
+        numbers = self.numbers.get(address, {})
+        return record_group(group, {s: self.forest.streams[n].outcome for s, n in numbers.items()})
+
+    def records(self) -> dict[str, GroupRecord]:
+        found = {address: self.record(address) for address in self.groups.by_address}
+        return {address: record for address, record in found.items() if record is not None}
+
+    def restore(self, records: Mapping[str, GroupRecord], lost: Callable[[str, str], None]) -> None:
+        """Takes over groups from the state file, or from before a reload.
+
+        `lost` hears of each (group, host) that this network has no place for.
+        """
+        for address, record in records.items():
+            for host in restore_group(self.groups, address, record):
+                lost(address, host)
+        self.refresh()
+        fibres = {fibre.name: fibre for fibre in self.network.fibres}
+        for address, record in records.items():
+            for source, tree in record["trees"].items():
+                number = self.numbers.get(address, {}).get(source)
+                if number is not None and self.senders[number][1].node == tree["source"]:
+                    lawful = restore_tree(self.network, fibres, tree)
+                    self.forest.adopt(number, lawful, tree["served"])

@@ -1,0 +1,142 @@
+"""Who wants what: turns members, sources and policies into one demand for each stream."""
+
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from typing import NamedTuple
+
+from wdm_ryu_app.control.search import Demand, Receiver, tightest
+from wdm_ryu_app.membership.filters import SourceFilter
+from wdm_ryu_app.topology.model import Host, Network, Port
+from wdm_ryu_app.topology.policy import Bound, GroupPolicy
+
+
+class StreamKey(NamedTuple):
+    source: str  # addresses
+    group: str
+
+    def __str__(self) -> str:
+        return f"({self.source}, {self.group})"
+
+    @property
+    def number(self) -> int:
+        """48 bits for the cookie. Being a hash, it is the same after a restart with no state."""
+        return int.from_bytes(blake2b(str(self).encode(), digest_size=6).digest())
+
+
+class Subscription(NamedTuple):
+    """A receiver added through the API."""
+
+    bound: Bound = Bound()
+    source: str | None = None  # a host; None is any source
+
+
+@dataclass(slots=True)
+class Group:
+    policy: GroupPolicy
+    defined: bool = False  # the policy came through the API, not from the topology file
+    members: dict[str, SourceFilter] = field(default_factory=dict)  # by access port
+    subscriptions: dict[str, Subscription] = field(default_factory=dict)  # by host
+    sources: dict[str, str] = field(default_factory=dict)  # address -> the host it enters from
+    watched: set[str] = field(default_factory=set)  # the sources that have receivers
+
+    @property
+    def empty(self) -> bool:
+        return not (self.defined or self.members or self.subscriptions or self.sources)
+
+
+class Groups:
+    """An access port goes by the name of the first host on it."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.by_address: dict[str, Group] = {}
+        self.changed: dict[str, None] = {}  # an ordered set, for the caller to empty
+        self.owners = {ip: h for h in network.hosts.values() for ip in (h.ip, h.ip6) if ip}
+        ports: dict[tuple[str, Port], list[Host]] = {}
+        for host in network.hosts.values():
+            ports.setdefault((host.node, host.port), []).append(host)
+        self.access_ports = {hosts[0].name: hosts for hosts in ports.values()}
+
+    def edit(self, address: str) -> Group:
+        """The group, made if need be, and noted as changed."""
+        self.changed[address] = None
+        if address not in self.by_address:
+            self.by_address[address] = Group(self.network.policy_for(address))
+        return self.by_address[address]
+
+    def report(self, port: str, address: str, wanted: SourceFilter | None) -> None:
+        members = self.edit(address).members
+        if wanted is None:
+            members.pop(port, None)
+        else:
+            members[port] = wanted
+
+    def define(self, address: str, policy: GroupPolicy) -> None:
+        group = self.edit(address)
+        group.policy, group.defined = policy, True
+
+    def undefine(self, address: str) -> None:
+        """Removes all that came through the API. Hosts that joined by themselves stay."""
+        group = self.edit(address)
+        group.policy, group.defined = self.network.policy_for(address), False
+        group.subscriptions.clear()
+
+    def demands(self, address: str) -> dict[StreamKey, tuple[Host, Demand]]:
+        """Every stream that the group needs now, with the host that it enters from."""
+        group = self.by_address[address]
+        hosts = self.network.hosts
+        filters = self._filters(address, group)
+        for _, wanted, _ in filters:
+            if not wanted.exclude:
+                for source in sorted(wanted.sources & self.owners.keys()):
+                    group.sources[source] = self.owners[source].name
+
+        streams = {}
+        for source, sender in list(group.sources.items()):
+            entry = hosts[sender]
+            receivers: dict[str, Receiver] = {}
+            for host, wanted, bound in filters:
+                # The sender's own port has the packets already.
+                if wanted.admits(source) and (host.node, host.port) != (entry.node, entry.port):
+                    receivers[host.name] = Receiver(host.node, bound)
+            if receivers:
+                group.watched.add(source)
+            elif source in group.watched:
+                # Leave nothing in the switches. If it still sends, its next packet tells us.
+                group.watched.remove(source)
+                del group.sources[source]
+                continue
+            demand = Demand(entry.node, receivers, group.policy.options)
+            streams[StreamKey(source, address)] = entry, demand
+        if group.empty:
+            del self.by_address[address]
+        return streams
+
+    def forget_source(self, key: StreamKey) -> None:
+        """For a source that has fallen silent. One that is asked for by name comes right back."""
+        group = self.edit(key.group)
+        group.sources.pop(key.source, None)
+        group.watched.discard(key.source)
+
+    def _filters(self, address: str, group: Group) -> list[tuple[Host, SourceFilter, Bound]]:
+        """What each receiver wants. Subscriptions come last, so that their bounds win."""
+        hosts, policy = self.network.hosts, group.policy
+
+        def only(sender: str) -> frozenset[str]:
+            ip = hosts[sender].ip6 if ":" in address else hosts[sender].ip
+            return frozenset([ip] if ip else [])
+
+        filters = []
+        for port, wanted in group.members.items():
+            if wanted.exclude and policy.source is not None:
+                wanted = SourceFilter(False, only(policy.source) - wanted.sources)
+            on_port = self.access_ports[port]
+            bound = policy.bound
+            if policy.receivers:
+                bound = tightest(policy.bound_for(host.name) for host in on_port)
+            filters.append((on_port[0], wanted, bound))
+        for name, (own, sender) in group.subscriptions.items():
+            sender = sender or policy.source
+            wanted = SourceFilter(sender is None, only(sender) if sender else frozenset())
+            filters.append((hosts[name], wanted, own.over(policy.bound_for(name))))
+        return filters

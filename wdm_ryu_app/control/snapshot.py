@@ -1,0 +1,122 @@
+"""A group as plain data, by name, so that it outlives the process and the topology.
+
+This is the format of the state file's rows. A change to it needs a new `store.VERSION`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import NotRequired
+
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
+from wdm_ryu_app.control.groups import Group, Groups, Subscription
+from wdm_ryu_app.control.search import Outcome
+from wdm_ryu_app.membership.filters import SourceFilter
+from wdm_ryu_app.routing.tree import Hop, LightTree, assemble
+from wdm_ryu_app.topology.model import Fibre, Network
+from wdm_ryu_app.topology.policy import (
+    Algorithm,
+    Bound,
+    GroupPolicy,
+    RoutingOptions,
+    WavelengthPolicy,
+)
+
+_Limits = tuple[int | None, float | None]  # conversions, milliseconds
+
+
+class OptionsRecord(TypedDict):
+    algorithm: Algorithm
+    strict_tree: bool
+    wavelength_policy: WavelengthPolicy
+    load_cost: float
+    budget_ms: float | None
+    iterations: int | None
+    seed: int
+
+
+class PolicyRecord(TypedDict):
+    source: str | None
+    bound: _Limits
+    receivers: dict[str, _Limits]
+    options: OptionsRecord
+
+
+class TreeRecord(TypedDict):
+    algorithm: str
+    source: str
+    hops: list[tuple[str, int | None, int]]  # fibre, feed, wavelength
+    drops: dict[str, int | None]  # node -> wavelength
+    served: list[str]
+
+
+class GroupRecord(TypedDict):
+    policy: NotRequired[PolicyRecord]
+    members: dict[str, tuple[bool, list[str]]]  # access port -> exclude, sources
+    subscriptions: dict[str, tuple[_Limits, str | None]]  # host -> bound, source host
+    sources: dict[str, str]
+    trees: dict[str, TreeRecord]  # by source address
+
+
+def record_group(group: Group, outcomes: Mapping[str, Outcome]) -> GroupRecord:
+    record = GroupRecord(
+        members={port: (f.exclude, sorted(f.sources)) for port, f in group.members.items()},
+        subscriptions=dict(group.subscriptions),
+        sources=dict(group.sources),
+        trees={
+            source: TreeRecord(
+                algorithm=tree.algorithm,
+                source=tree.source,
+                hops=[(fibre.name, feed, wavelength) for fibre, feed, wavelength in tree.hops],
+                drops={node: delivery.wavelength for node, delivery in tree.receivers.items()},
+                served=sorted(served),
+            )
+            for source, (tree, served, _) in outcomes.items()
+        },
+    )
+    if group.defined:
+        policy = group.policy
+        record["policy"] = PolicyRecord(
+            source=policy.source,
+            bound=policy.bound,
+            receivers=dict(policy.receivers),
+            options=OptionsRecord(**asdict(policy.options)),  # type: ignore[typeddict-item]
+        )
+    return record
+
+
+def restore_group(groups: Groups, address: str, record: GroupRecord) -> list[str]:
+    """Puts a group back, and returns the hosts in it that the topology no longer has."""
+    lost = set()
+
+    def known(host: str | None) -> bool:
+        if host is None or host in groups.network.hosts:
+            return True
+        lost.add(host)
+        return False
+
+    group = groups.edit(address)
+    if (policy := record.get("policy")) is not None:
+        restored = GroupPolicy(
+            source=policy["source"] if known(policy["source"]) else None,
+            bound=Bound(*policy["bound"]),
+            receivers={host: Bound(*limits) for host, limits in policy["receivers"].items()},
+            options=RoutingOptions(**policy["options"]),
+        )
+        groups.define(address, restored)
+    for port, (exclude, sources) in record["members"].items():
+        if known(port) and port in groups.access_ports:
+            group.members[port] = SourceFilter(exclude, frozenset(sources))
+    for host, (limits, sender) in record["subscriptions"].items():
+        if known(host) and known(sender):
+            group.subscriptions[host] = Subscription(Bound(*limits), sender)
+    for source, sender in record["sources"].items():
+        if known(sender):
+            group.sources[source] = sender
+    return sorted(lost)
+
+
+def restore_tree(network: Network, fibres: Mapping[str, Fibre], record: TreeRecord) -> LightTree:
+    """As much of the tree as is possible in this network."""
+    hops = [Hop(fibres[name], feed, out) for name, feed, out in record["hops"] if name in fibres]
+    return assemble(network, record["algorithm"], record["source"], hops, record["drops"])

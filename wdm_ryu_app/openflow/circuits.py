@@ -1,0 +1,78 @@
+"""From a light-tree to its flow entries, and back."""
+
+from ipaddress import ip_address
+from typing import NamedTuple
+
+from wdm_ryu_app.control.groups import StreamKey
+from wdm_ryu_app.control.search import Outcome
+from wdm_ryu_app.openflow.entries import NOTHING, Flows, Output, Slot
+from wdm_ryu_app.openflow.wiring import Wiring
+from wdm_ryu_app.routing.tree import Hop, LightTree, assemble
+from wdm_ryu_app.topology.model import Host
+
+
+class Circuit(NamedTuple):
+    """The entries that one cookie should have."""
+
+    flows: Flows  # each after the entry that lights it
+    upstream: dict[Slot, tuple[Slot, Output]]  # what lights each transit entry
+
+
+NO_CIRCUIT = Circuit({}, {})
+
+
+def build_circuit(wiring: Wiring, ingress: Slot, outcome: Outcome) -> Circuit:
+    """One entry for each (node, wavelength) of the tree. It splits, converts and drops."""
+    tree = outcome.tree
+    entries: dict[tuple[str, int | None], Slot] = {(tree.source, None): ingress}
+    outputs: dict[Slot, list[Output]] = {ingress: []}
+    upstream = {}
+    for fibre, feed, wavelength in tree.hops:
+        output, entry = wiring.ends[fibre.index, wavelength]
+        feeder = entries[fibre.tail, feed]
+        entries[fibre.head, wavelength] = entry
+        outputs[feeder].append(output)
+        outputs[entry] = []
+        upstream[entry] = feeder, output
+    for name in outcome.served:
+        host = wiring.network.hosts[name]
+        feeder = entries[host.node, tree.receivers[host.node].wavelength]
+        outputs[feeder].append(Output(host.port))
+    return Circuit({entry: frozenset(found) for entry, found in outputs.items()}, upstream)
+
+
+def find_ingress(wiring: Wiring, flows: Flows) -> tuple[StreamKey, Host] | None:
+    """Whose entries these are, if their ingress entry is one that we would install."""
+    for entry in flows:
+        fields = {name.removeprefix("ipv4_").removeprefix("ipv6_"): v for name, v in entry.match}
+        source, group, port = fields.get("src"), fields.get("dst"), fields.get("in_port")
+        if isinstance(source, str) and isinstance(group, str) and isinstance(port, int | str):
+            key = StreamKey(str(ip_address(source)), str(ip_address(group)))
+            sender = wiring.access_ports[entry.dpid].get(port)
+            if sender is not None and wiring.ingress(key, sender) == entry:
+                return key, sender
+    return None
+
+
+def trace_tree(wiring: Wiring, ingress: Slot, flows: Flows) -> tuple[LightTree, set[str]]:
+    """The tree that these entries really make, and the hosts that it reaches."""
+    network = wiring.network
+    hops: list[Hop] = []
+    drops: dict[str, int | None] = {}
+    ports = set()
+    queue: list[tuple[Slot, int | None]] = [(ingress, None)]
+    seen = {ingress}
+    for entry, feed in queue:
+        node = wiring.nodes[entry.dpid].name
+        for output in sorted(flows.get(entry, NOTHING), key=str):
+            channel = wiring.lit_by.get((entry.dpid, output))
+            if channel is None:
+                if output.vlan is None and output.port in wiring.access_ports[entry.dpid]:
+                    drops.setdefault(node, feed)
+                    ports.add((node, output.port))
+            elif (following := wiring.ends[channel][1]) not in seen:
+                seen.add(following)
+                hops.append(Hop(network.fibres[channel[0]], feed, channel[1]))
+                queue.append((following, channel[1]))
+    tree = assemble(network, "adopted", wiring.nodes[ingress.dpid].name, hops, drops)
+    return tree, {host.name for host in network.hosts.values() if (host.node, host.port) in ports}

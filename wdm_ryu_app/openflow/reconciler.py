@@ -1,0 +1,196 @@
+"""The one mechanism that changes switches: it makes what they have match what is wanted."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from wdm_ryu_app.openflow.circuits import NO_CIRCUIT, Circuit
+from wdm_ryu_app.openflow.entries import Edits, Flows, Outputs, Reading, Slot, is_stream
+from wdm_ryu_app.openflow.waves import Wave, difference, next_wave
+from wdm_ryu_app.openflow.wiring import Wiring
+
+# A barrier says that a table has changed, not that light has reached the far end of a new branch,
+# nor that a software switch has refreshed its cache. So a roll waits this long before and after.
+ROLL_PAUSE_S = 0.05
+REFUSAL_RETRY_S = 10.0
+
+
+class Change(NamedTuple):
+    """One cookie's share of a wave, for one switch."""
+
+    cookie: int
+    edits: Edits
+    atomic: bool
+
+
+class Refusal(NamedTuple):
+    cookie: int
+    dpid: int
+    error: str
+
+
+@dataclass(slots=True)
+class _Job:
+    plan: Circuit = NO_CIRCUIT
+    actual: Flows = field(default_factory=dict)  # as confirmed, or as last read
+    awaited: set[int] = field(default_factory=set)  # the switches that owe this wave a barrier
+    refusals: list[Refusal] = field(default_factory=list)
+    urgent: bool = False  # a repair: the old feeds are dark, so rolls need no pause
+    rolled: bool = False
+    last_wave: float = 0
+
+
+class Reconciler:
+    """Does no I/O: `step` returns changes, and the caller reports what became of them.
+
+    Each cookie advances by itself, wave by wave. After `step`, `settled` lists the cookies with
+    nothing more to do and `refusals` what switches rejected; the caller empties both.
+    """
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        self.online: set[int] = set()
+        self.settled: list[int] = []
+        self.refusals: list[Refusal] = []
+        self._jobs: dict[int, _Job] = defaultdict(_Job)
+        self._tables: dict[int, dict[Slot, int]] = {}  # by dpid: each entry's cookie
+        self._due: dict[int, None] = {}
+        self._asleep: dict[int, float] = {}
+        self._unfinished: set[int] = set()
+
+    def actual(self, cookie: int) -> Flows:
+        return self._jobs[cookie].actual if cookie in self._jobs else {}
+
+    def cookies(self) -> list[int]:
+        return list(self._jobs)
+
+    def is_installed(self, cookie: int) -> bool:
+        return cookie not in self._unfinished
+
+    @property
+    def idle(self) -> bool:
+        return not self._unfinished
+
+    def relies_on(self, cookie: int, entry: Slot) -> bool:
+        """Whether this entry is wanted, and as far as we know is there."""
+        job = self._jobs.get(cookie)
+        return job is not None and entry in job.actual and entry in job.plan.flows
+
+    def leftovers(self, cookie: int) -> Flows:
+        """The cookie's entries that are not as planned, such as those of an offline switch."""
+        job = self._jobs.get(cookie)
+        if job is None or job.actual == job.plan.flows:
+            return {}
+        return {entry: o for entry, o in job.actual.items() if job.plan.flows.get(entry) != o}
+
+    def want(self, cookie: int, plan: Circuit, *, urgent: bool = False) -> None:
+        job = self._jobs[cookie]
+        job.urgent |= urgent
+        if plan != job.plan:
+            job.plan = plan
+            self._asleep.pop(cookie, None)
+        self._wake(cookie)
+
+    def read(self, dpid: int, readings: Mapping[Slot, Reading]) -> set[int]:
+        """Takes in a switch's whole table, and returns the cookies that were not as we knew."""
+        table = self._tables.setdefault(dpid, {})
+        surprises = {cookie for entry, cookie in table.items() if entry not in readings}
+        for entry in table.keys() - readings.keys():
+            self._record(table[entry], entry, None)
+        for entry, (cookie, outputs, _) in readings.items():
+            if table.get(entry) != cookie or self._jobs[cookie].actual[entry] != outputs:
+                surprises.add(cookie)
+                self._record(cookie, entry, outputs)
+        for cookie in surprises if dpid in self.online else self._jobs:
+            self._wake(cookie)
+        self.online.add(dpid)
+        return surprises
+
+    def lose(self, dpid: int) -> None:
+        """The switch keeps its entries, and so do we; what it had not confirmed is unknown."""
+        self.online.discard(dpid)
+        for cookie, job in self._jobs.items():
+            if dpid in job.awaited:
+                job.awaited.remove(dpid)
+                self._wake(cookie)
+
+    def confirm(self, dpid: int, change: Change, errors: Mapping[Slot, str], now: float) -> None:
+        job = self._jobs[change.cookie]
+        for entry, outputs in change.edits.items():
+            if entry not in errors:
+                self._record(change.cookie, entry, outputs)
+        if errors:
+            job.refusals.append(Refusal(change.cookie, dpid, next(iter(errors.values()))))
+        job.awaited.discard(dpid)
+        job.last_wave = now
+        self._wake(change.cookie)
+
+    def step(self, now: float, *, streams: bool = True) -> dict[int, list[Change]]:
+        """The next wave of each cookie that is ready for one, by switch."""
+        for cookie in [cookie for cookie, until in self._asleep.items() if until <= now]:
+            del self._asleep[cookie]
+            self._wake(cookie)
+        changes: dict[int, list[Change]] = defaultdict(list)
+        due = [c for c in self._due if streams or not is_stream(c)]
+        for cookie in due:
+            del self._due[cookie]
+            job = self._jobs[cookie]
+            if job.awaited or cookie in self._asleep:
+                continue
+            if job.refusals:
+                self.refusals += job.refusals
+                job.refusals = []
+                self._asleep[cookie] = now + REFUSAL_RETRY_S  # or until the plan changes
+                continue
+            wave = self._next_wave(cookie, job)
+            if not wave.edits:
+                self._finish(cookie, job, wave.stalled)
+            elif (
+                (wave.rolls or job.rolled) and not job.urgent and now < job.last_wave + ROLL_PAUSE_S
+            ):
+                self._asleep[cookie] = job.last_wave + ROLL_PAUSE_S
+            else:
+                shares: dict[int, Edits] = defaultdict(dict)
+                for entry, outputs in wave.edits.items():
+                    shares[entry.dpid][entry] = outputs
+                for dpid, edits in shares.items():
+                    changes[dpid].append(Change(cookie, edits, wave.rolls and len(edits) > 1))
+                job.awaited, job.rolled = set(shares), wave.rolls
+        return changes
+
+    def _next_wave(self, cookie: int, job: _Job) -> Wave:
+        if not is_stream(cookie):
+            return difference(job.plan, job.actual, self.online)
+        actual = job.actual
+        if not self.wiring.nodes.keys() <= self._tables.keys():
+            # After a restart, a switch that has not come back yet has what the state file says.
+            unread = {e: outs for e, outs in job.plan.flows.items() if e.dpid not in self._tables}
+            actual = actual | unread
+        return next_wave(job.plan, actual, self.online, self.wiring.lit_by)
+
+    def _finish(self, cookie: int, job: _Job, stalled: bool) -> None:
+        self.settled.append(cookie)
+        if not stalled:
+            self._unfinished.discard(cookie)
+            job.urgent = job.rolled = False
+        if not job.plan.flows and not job.actual:
+            del self._jobs[cookie]
+
+    def _wake(self, cookie: int) -> None:
+        self._due[cookie] = None
+        self._unfinished.add(cookie)
+
+    def _record(self, cookie: int, entry: Slot, outputs: Outputs | None) -> None:
+        table = self._tables[entry.dpid]
+        holder = table.get(entry, cookie)
+        if outputs is None:
+            if holder == cookie:  # deletes name their cookie, and so spare a newer entry
+                table.pop(entry, None)
+                self._jobs[cookie].actual.pop(entry, None)
+            return
+        if holder != cookie:
+            del self._jobs[holder].actual[entry]
+            self._wake(holder)
+        table[entry] = cookie
+        self._jobs[cookie].actual[entry] = outputs

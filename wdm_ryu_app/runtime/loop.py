@@ -1,0 +1,130 @@
+"""Runs the controller on green threads, and its long searches on native ones."""
+
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import eventlet
+from eventlet import tpool
+from eventlet.queue import Empty, LightQueue
+from eventlet.semaphore import Semaphore
+
+from wdm_ryu_app.control.search import Outcome, Search
+from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.runtime.controller import TICK_S, Controller
+from wdm_ryu_app.runtime.telemetry import log
+from wdm_ryu_app.topology.loader import load_topology
+
+SEARCH_THREADS = 2
+
+_T = TypeVar("_T")
+
+
+class Loop:
+    def __init__(self, controller: Controller) -> None:
+        self.controller = controller
+        self._bell = LightQueue()
+        self._threads = Semaphore(SEARCH_THREADS)
+        self._hung_up = False
+
+    def start(self) -> None:
+        tpool.set_num_threads(SEARCH_THREADS)
+        if hasattr(signal, "SIGHUP"):
+            signal.signal(signal.SIGHUP, self._hang_up)
+        eventlet.spawn_n(self._run)
+        if (saving := self.controller.settings.reoptimize_saving) is not None:
+            eventlet.spawn_n(self._keep_optimal, saving)
+
+    def wake(self) -> None:
+        """Asks for a step. Events that are already queued come first, and so share it."""
+        if self._bell.empty():
+            self._bell.put(None)
+
+    def offload(self, work: Callable[[], _T]) -> _T:
+        """Runs `work` on a native thread. Only the calling green thread waits."""
+        with self._threads:
+            result: _T = tpool.execute(work)
+        return result
+
+    def reoptimize(self, number: int, saving: float = 0) -> tuple[Outcome, bool]:
+        """Searches afresh for a stream. Returns the result, and whether the stream moves to it."""
+        search = self.controller.desired.forest.fresh_search(number)
+        outcome = self.offload(search.run)
+        moved = self.controller.improve(search, outcome, saving)
+        self.wake()
+        return outcome, moved
+
+    def reload(self) -> None:
+        """Reads the topology file again. If it is invalid, raises and keeps the old one."""
+        controller = self.controller
+        path = controller.settings.topology
+        try:
+            network = load_topology(path)
+        except WdmError as error:
+            message = f"reload refused; the old topology stays: {error}"
+            controller.telemetry.note("controller", message, warning=True)
+            raise
+        controller.reload(network, time.monotonic())
+        controller.telemetry.note("controller", f"reloaded {path}")
+        self.wake()
+
+    def _hang_up(self, *_: object) -> None:
+        self._hung_up = True  # a signal can interrupt anything, so the loop does the work
+
+    def _run(self) -> None:
+        while True:
+            if self.controller.busy:
+                eventlet.sleep(0)
+            else:
+                with suppress(Empty):
+                    self._bell.get(timeout=TICK_S)
+            try:
+                self._step()
+            except Exception:
+                # The switches keep forwarding whatever we do, and the next step starts afresh.
+                log.exception("a step of the controller failed")
+                eventlet.sleep(1)
+
+    def _step(self) -> None:
+        if self._hung_up:
+            self._hung_up = False
+            with suppress(WdmError):
+                self.reload()
+        self.controller.step(time.monotonic())
+        searches = self.controller.desired.forest.searches
+        for search in searches:
+            eventlet.spawn_n(self._search, search)
+        searches.clear()
+
+    def _search(self, search: Search) -> None:
+        outcome = self.offload(search.run)
+        self.controller.desired.forest.finish(search, outcome)
+        self.wake()
+
+    def _keep_optimal(self, saving: float) -> None:
+        while True:
+            eventlet.sleep(self.controller.settings.reoptimize_interval_s)
+            for number in list(self.controller.desired.forest.streams):
+                stream = self.controller.desired.forest.streams.get(number)
+                if stream is not None and stream.outcome.tree.hops:
+                    self.reoptimize(number, saving)
+
+
+def writer_for(datapath: Any) -> Callable[[bytes], None]:
+    """A send that never blocks. The framework's own does, once 16 messages are queued."""
+    pending: list[bytes] = []
+
+    def drain() -> None:
+        while pending:
+            count = len(pending)
+            datapath.send(b"".join(pending))
+            del pending[:count]
+
+    def write(data: bytes) -> None:
+        pending.append(data)
+        if len(pending) == 1:
+            eventlet.spawn_n(drain)
+
+    return write

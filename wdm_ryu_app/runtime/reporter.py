@@ -1,0 +1,57 @@
+"""Turns revisions and outages into log lines and timings."""
+
+from wdm_ryu_app.control.forest import Revision
+from wdm_ryu_app.control.groups import StreamKey
+from wdm_ryu_app.control.outage import Outage
+from wdm_ryu_app.runtime.telemetry import Telemetry
+from wdm_ryu_app.topology.model import Network
+
+
+class Reporter:
+    def __init__(self, telemetry: Telemetry) -> None:
+        self._telemetry = telemetry
+        self._joins: dict[int, list[float]] = {}  # by stream: when each unconfirmed one began
+        self._repairs: dict[int, float] = {}
+
+    def revised(self, key: StreamKey, revision: Revision, since: float) -> None:
+        note = self._telemetry.note
+        number, before, after, repair = revision
+        served, blocked = (after.served, after.blocked) if after else (frozenset(), {})
+        gone = sorted(before.served - served - blocked.keys())
+        if repair:
+            self._repairs.setdefault(number, since)
+            note("tree", f"{key} is cut off from {', '.join(gone)}; repairing", warning=True)
+            return
+        for host in gone:
+            note("leave", f"{host} no longer gets {key}")
+        for host, reason in blocked.items():
+            if before.blocked.get(host) != reason:
+                note("blocked", f"{host} is blocked from {key}: {reason}", warning=True)
+        if after is not None:
+            for host in sorted(served - before.served):
+                note("join", f"{host} gets {key}; the tree costs {after.tree.cost:g}")
+                if number not in self._repairs:
+                    self._joins.setdefault(number, []).append(since)
+
+    def installed(self, number: int, now: float) -> None:
+        for since in self._joins.pop(number, ()):
+            self._telemetry.join_seconds.observe(now - since)
+        if number in self._repairs:
+            self._telemetry.repair_seconds.observe(now - self._repairs.pop(number))
+
+    def refused(self, number: int) -> None:
+        self._joins.pop(number, None)
+
+    def outage(self, network: Network, before: Outage, after: Outage) -> None:
+        """Speaks of fibres between online switches only: a lost switch is news enough."""
+        for channels, state in (after.down - before.down, "down"), (before.down - after.down, "up"):
+            wavelengths: dict[int, list[int]] = {}
+            for index, wavelength in sorted(channels):
+                wavelengths.setdefault(index, []).append(wavelength)
+            for index, found in wavelengths.items():
+                fibre = network.fibres[index]
+                if {fibre.tail, fibre.head} & (before.offline | after.offline):
+                    continue
+                part = "" if len(found) == len(fibre.costs) else f" on wavelengths {found}"
+                message = f"fibre {fibre.name} is {state}{part}"
+                self._telemetry.note("fibre", message, warning=state == "down")

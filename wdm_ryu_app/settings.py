@@ -1,0 +1,82 @@
+"""The controller's settings. Each is `WDM_<NAME>` in the environment, or `name` under [wdm]."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Annotated, NamedTuple, TypeVar
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.membership.settings import MembershipSettings
+
+DEFAULT_API = "127.0.0.1:8470"
+
+_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Settings:
+    topology: str
+    state: str | None = None
+    api: str = DEFAULT_API  # or "off"
+    api_token: str | None = field(default=None, repr=False)
+    channel_rest_s: _NotNegative = 0.1
+    hold_down_s: _NotNegative = 1.0
+    recovery_s: _NotNegative = 10.0
+    source_timeout_s: _Positive = 210.0
+    audit_interval_s: _Positive = 2.0
+    reoptimize_saving: Annotated[float, Field(ge=0, lt=1)] | None = None
+    reoptimize_interval_s: _Positive = 10.0
+    max_streams_per_port: Annotated[int, Field(gt=0)] = 1024
+    packet_in_rate: _Positive = 1000.0
+    packet_in_burst: Annotated[int, Field(gt=0)] = 5000
+    membership: MembershipSettings = field(default_factory=MembershipSettings)
+
+
+_OWN = [f.name for f in fields(Settings) if f.name != "membership"]
+_MEMBERSHIP = [f.name for f in fields(MembershipSettings)]
+NAMES = (*_OWN, *_MEMBERSHIP)
+
+
+def read_settings(environment: Mapping[str, str], file: Mapping[str, str | None]) -> Settings:
+    """The environment wins over the configuration file. An empty value is an absent one."""
+    given = {
+        name: value
+        for name in NAMES
+        if (value := environment.get(f"WDM_{name.upper()}") or file.get(name))
+    }
+    if "topology" not in given:
+        raise WdmError(
+            "no topology: set WDM_TOPOLOGY, or `topology` under [wdm] in the --config-file"
+        )
+    membership = _check(MembershipSettings, {n: given[n] for n in _MEMBERSHIP if n in given})
+    return _check(Settings, {n: given[n] for n in _OWN if n in given} | {"membership": membership})
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_address(text: str, what: str) -> Address:
+    """HOST:PORT, [IPv6]:PORT, or a bare PORT on loopback."""
+    host, _, port = text.strip().rpartition(":")
+    if not (port.isascii() and port.isdigit() and len(port) <= 5 and 0 < int(port) < 1 << 16):
+        raise WdmError(f"{what} must be HOST:PORT with a port from 1 to 65535, not {text!r}")
+    return Address(host.strip("[]") or "127.0.0.1", int(port))
+
+
+def _check(kind: type[_T], values: Mapping[str, object]) -> _T:
+    try:
+        return TypeAdapter(kind).validate_python(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        if not problem["loc"]:
+            raise WdmError(problem["msg"]) from None
+        name = f"WDM_{str(problem['loc'][0]).upper()}"
+        raise WdmError(f"{name} is {problem['input']!r}: {problem['msg'].lower()}") from None
