@@ -1,5 +1,248 @@
-"""Commands: topology."""
+"""Commands for topology files: check, import, generate, topologies and schema."""
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from wdm_ryu_app.errors import TopologyError, WdmError
+from wdm_ryu_app.topology.model import Converter, Encoding, Network
+from wdm_ryu_app.topology.problems import InvalidTopology, Problem, Report, counted, quote
+
+if TYPE_CHECKING:
+    from wdm_ryu_app.topology.generators import Options
+
 commands = typer.Typer()
+
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="The file to write. Default: print it.")
+]
+Wavelengths = Annotated[int, typer.Option(help="Wavelengths on each fibre.")]
+EncodingOption = Annotated[
+    Encoding, typer.Option(case_sensitive=False, help="What a wavelength is to a switch.")
+]
+ConversionCost = Annotated[float | None, typer.Option(min=0, help="The cost of a conversion.")]
+ConversionDelay = Annotated[float | None, typer.Option(min=0, help="The delay of a conversion.")]
+ConversionRange = Annotated[
+    int | None, typer.Option(min=0, help="How many wavelengths a converter reaches. Default: all.")
+]
+
+
+@commands.command()
+def check(
+    topology: Annotated[str, typer.Argument(help="A topology file, or a bundled name.")],
+    wiring: Annotated[bool, typer.Option("--wiring", help="Print dpids, ports and hosts.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Problems and wiring as JSON.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on a warning.")] = False,
+) -> None:
+    """Report every problem in a topology file, with its line and a suggestion."""
+    from wdm_ryu_app.topology.listing import wiring_document, wiring_tables
+    from wdm_ryu_app.topology.loader import read_network
+    from wdm_ryu_app.topology.reachability import warn_if_disconnected, warn_of_unreachable_hosts
+
+    report = Report(topology)
+    try:
+        network = read_network(topology, report)
+    except InvalidTopology as invalid:
+        if as_json:
+            _print_json({"valid": False, "problems": [p._asdict() for p in invalid.problems]})
+        else:
+            _print_problems(invalid.problems)
+        raise typer.Exit(2) from None
+    warn_if_disconnected(network, report)
+    warn_of_unreachable_hosts(network, report)
+    if as_json:
+        problems = [problem._asdict() for problem in report.problems]
+        _print_json({"valid": True, "problems": problems, **wiring_document(network)})
+    else:
+        _print_problems(report.problems)
+        _print(f"{network.name}: {_summary(network)}\n")
+        if wiring:
+            _print(wiring_tables(network))
+    raise typer.Exit(1 if strict and report.problems else 0)
+
+
+@commands.command("import")
+def import_(
+    source: Annotated[str, typer.Argument(help="A file, or a TopoHub name like sndlib/polska.")],
+    output: Output = None,
+    wavelengths: Wavelengths = 8,
+    encoding: EncodingOption = "vlan",
+    converters: Annotated[
+        str | None,
+        typer.Option(help="all, none, or nodes: A,B. Default: all if a --conversion-* is given."),
+    ] = None,
+    conversion_cost: ConversionCost = None,
+    conversion_delay_ms: ConversionDelay = None,
+    conversion_range: ConversionRange = None,
+    hosts: Annotated[
+        str | None,
+        typer.Option(help="all, none, or nodes: A,B. Default: Steiner terminals, or else all."),
+    ] = None,
+    default_km: Annotated[
+        float | None, typer.Option(min=0, help="The length of links whose length is unknown.")
+    ] = None,
+    cost_by_km: Annotated[
+        bool, typer.Option("--cost-by-km", help="A channel costs its length.")
+    ] = False,
+    one_way: Annotated[
+        bool, typer.Option("--one-way", help="Each edge is one fibre, not a fibre each way.")
+    ] = False,
+    charset: Annotated[
+        str | None, typer.Option(help="The file's character set, such as cp1250, if unmarked.")
+    ] = None,
+) -> None:
+    """Make a topology file from GML, GraphML, SNDlib, GNPy, node-link, SteinLib, PACE or CSV."""
+    from wdm_ryu_app.topology.equipment import Equipment
+    from wdm_ryu_app.topology.importers import LinkOptions, import_topology
+
+    if output and _same_file(output, source):
+        raise WdmError(f"{output} is the file being imported; choose another for --output")
+    described = (conversion_cost, conversion_delay_ms, conversion_range) != (None, None, None)
+    equipment = Equipment(
+        wavelengths,
+        encoding,
+        Converter(conversion_cost or 0, conversion_delay_ms or 0, conversion_range),
+        _nodes(converters or ("all" if described else "none")),
+        _nodes(hosts) if hosts else "terminals",
+    )
+    links = LinkOptions(default_km, cost_by_km, one_way)
+    imported = import_topology(source, equipment, links, charset)
+    _print_problems(imported.warnings)
+    origin = source if imported.format == "TopoHub" else Path(source).name
+    notes = [f"Note: {warning.message}." for warning in imported.warnings]
+    _write(imported.network, output, [f"Imported from {origin} ({imported.format}).", *notes])
+
+
+@commands.command()
+def generate(
+    kind: Annotated[Literal["waxman", "ring", "grid"], typer.Argument(case_sensitive=False)],
+    output: Output = None,
+    nodes: Annotated[int | None, typer.Option(help="waxman (40) and ring (8).")] = None,
+    degree: Annotated[float | None, typer.Option(help="waxman: mean links per node (4).")] = None,
+    rows: Annotated[int | None, typer.Option(help="grid (4).")] = None,
+    columns: Annotated[int | None, typer.Option(help="grid (as many as rows).")] = None,
+    km: Annotated[float | None, typer.Option(help="ring and grid: link length (100).")] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same network.")] = 0,
+    wavelengths: Wavelengths = 6,
+    encoding: EncodingOption = "vlan",
+    busy: Annotated[float, typer.Option(help="The share of channels that are taken.")] = 0,
+    converter_share: Annotated[float, typer.Option(help="The share of nodes that convert.")] = 1,
+    conversion_cost: ConversionCost = 10,
+    conversion_delay_ms: ConversionDelay = 1,
+    conversion_range: ConversionRange = None,
+    hosts: Annotated[bool, typer.Option(help="Put a host on every node.")] = True,
+) -> None:
+    """Make a Waxman, ring or grid topology."""
+    from wdm_ryu_app.topology.generators import grid, ring, waxman
+
+    shape = {"nodes": nodes, "degree": degree, "rows": rows, "columns": columns, "km": km}
+    takes = {"waxman": "nodes degree", "ring": "nodes km", "grid": "rows columns km"}[kind].split()
+    for option, value in shape.items():
+        if value is not None and option not in takes:
+            raise WdmError(f"{kind} takes --{' and --'.join(takes)}, not --{option}")
+    options: Options = {
+        "seed": seed,
+        "wavelengths": wavelengths,
+        "encoding": encoding,
+        "busy": busy,
+        "converter": Converter(conversion_cost or 0, conversion_delay_ms or 0, conversion_range),
+        "converter_share": converter_share,
+        "hosts": hosts,
+    }
+    km = 100 if km is None else km
+    if kind == "waxman":
+        nodes = 40 if nodes is None else nodes
+        network = waxman(nodes, degree=min(4, nodes - 1) if degree is None else degree, **options)
+    elif kind == "ring":
+        network = ring(8 if nodes is None else nodes, km=km, **options)
+    else:
+        rows = 4 if rows is None else rows
+        network = grid(rows, rows if columns is None else columns, km=km, **options)
+    _write(network, output, [f"Made by wdm-ryu generate {kind}, with seed {seed}."])
+
+
+@commands.command()
+def topologies(
+    name: Annotated[str | None, typer.Argument(help="Print this one, to copy and edit.")] = None,
+) -> None:
+    """List the bundled topologies, whose names any command takes in place of a file."""
+    from wdm_ryu_app.topology.loader import bundled_topologies, load_topology
+
+    bundled = bundled_topologies()
+    if name is None:
+        for stem, path in bundled.items():
+            _print(f"{stem:<10} {_summary(load_topology(path))}\n")
+    elif name.lower() in bundled:
+        _print(bundled[name.lower()].read_text("utf-8"))
+    else:
+        raise TopologyError(f"{quote(name)} is not one of {', '.join(bundled)}")
+
+
+@commands.command()
+def schema() -> None:
+    """Print the JSON Schema of topology files, for editors."""
+    from wdm_ryu_app.topology.schema import json_schema
+
+    _print_json(json_schema())
+
+
+def _nodes(choice: str) -> Literal["all"] | list[str]:
+    """Reads a CSV row, so that a name with a comma can be given in quotes."""
+    import csv
+
+    if choice.lower() in ("all", "none"):
+        return "all" if choice.lower() == "all" else []
+    row = next(csv.reader([choice.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))
+    return [name.strip() for name in row if name.strip()]
+
+
+def _same_file(output: Path, source: str) -> bool:
+    try:
+        return output.samefile(source)
+    except OSError:
+        return False
+
+
+def _summary(network: Network) -> str:
+    converters = sum(node.converter is not None for node in network.nodes.values())
+    return (
+        f"{counted(len(network.nodes), 'node')}, {counted(len(network.fibres), 'fibre')}, "
+        f"{counted(network.wavelengths, 'wavelength')} ({network.encoding}), "
+        f"{counted(converters, 'converter')}, {counted(len(network.hosts), 'host')}"
+    )
+
+
+def _write(network: Network, output: Path | None, comments: list[str]) -> None:
+    from wdm_ryu_app.topology.writer import to_document, to_yaml
+
+    document = to_document(network, wiring=False)
+    if output and output.suffix.lower() == ".json":
+        text = json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+    else:
+        text = to_yaml(document, comments)
+    if output is None:
+        _print(text)
+        return
+    try:
+        output.write_text(text, "utf-8")
+    except OSError as error:
+        raise WdmError(f"cannot write {output}: {error.strerror}") from None
+    print(f"wrote {output}: {_summary(network)}", file=sys.stderr)
+
+
+def _print(text: str) -> None:
+    """In UTF-8 whatever the locale, since the output is often redirected to a file."""
+    typer.echo(text.encode(errors="backslashreplace"), nl=False)
+
+
+def _print_json(document: object) -> None:
+    _print(json.dumps(document, indent=2) + "\n")
+
+
+def _print_problems(problems: Iterable[Problem]) -> None:
+    for problem in problems:
+        print(f"{problem.severity}: {problem}", file=sys.stderr)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from wdm_ryu_app.errors import TopologyError
 from wdm_ryu_app.topology.model import Converter, Encoding
@@ -15,15 +15,16 @@ class Equipment:
     wavelengths: int = 8
     encoding: Encoding = "vlan"
     converter: Converter | None = None
-    converters_at: Sequence[str] | None = None  # None is every node
-    hosts_at: Sequence[str] | None = None  # None is every node
+    converters_at: Sequence[str] | Literal["all"] = "all"
+    # `terminals` are those of a Steiner instance; in any other network, all nodes.
+    hosts_at: Sequence[str] | Literal["all", "terminals"] = "terminals"
 
     def document(
         self, name: str, nodes: dict[str, dict[str, Any]], links: list[dict[str, Any]]
     ) -> dict[str, Any]:
         """The topology document of these `nodes` and `links` entries, equipped."""
         converter = converter_entry(self.converter)
-        everywhere = self.converters_at is None
+        everywhere = self.converters_at == "all"
         if not everywhere:
             fitted = _chosen(self.converters_at, nodes, "converter")
             nodes = nodes | {node: nodes[node] | {"conversion": converter} for node in fitted}
@@ -39,10 +40,12 @@ class Equipment:
         }
 
 
-def _chosen(wanted: Sequence[str] | None, nodes: Collection[str], what: str) -> Collection[str]:
-    for node in wanted or ():
+def _chosen(wanted: Sequence[str], nodes: Collection[str], what: str) -> Collection[str]:
+    if wanted in ("all", "terminals"):
+        return nodes
+    for node in wanted:
         if node not in nodes:
             match = closest(node, nodes)
             hint = f"; did you mean {match!r}?" if match else ""
             raise TopologyError(f"there is no node {quote(node)} to put a {what} on{hint}")
-    return nodes if wanted is None else wanted
+    return wanted

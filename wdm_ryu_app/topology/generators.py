@@ -178,10 +178,10 @@ def _network(
             if settings.busy:
                 link["wavelengths"] = _free_wavelengths(settings, channels)
             links.append(link)
-    fitted = None
+    fitted: Sequence[str] = "all"
     if settings.converter_share < 1:
         fitted = sites.sample(names, len(names))[: round(settings.converter_share * len(names))]
-    hosts_at = None if settings.hosts else ()
+    hosts_at = "all" if settings.hosts else ()
     equipment = Equipment(
         settings.wavelengths, settings.encoding, settings.converter, fitted, hosts_at
     )

@@ -29,6 +29,12 @@ class Null(str):
     __slots__ = ()
 
 
+class _Merge(str):
+    """An unquoted `<<`."""
+
+    __slots__ = ()
+
+
 class _Mapping(dict[str, Any]):
     __slots__ = ("lines",)
     lines: dict[str, int]
@@ -82,6 +88,8 @@ def _compose(text: str, report: Report) -> object:
             value, anchor, size = event.value, event.anchor, 1
             if value in _NULLS and event.implicit[0]:
                 value = Null(value)
+            elif value == "<<" and event.implicit[0]:
+                value = _Merge(value)
             values += 1
         elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
             if len(stack) > MAX_DEPTH:
@@ -123,7 +131,7 @@ def _add(parent: _Open, value: object, line: int, report: Report) -> None:
         parent.key, parent.key_line = value, line
     else:
         key, parent.key = parent.key, None
-        if key == "<<":
+        if isinstance(key, _Merge):
             _merge(container, value, line, report)
         elif key in container.lines:
             message = f"{quote(key)} is repeated from line {container.lines[key]}"

@@ -124,7 +124,8 @@ def name(raw: object) -> str:
 
 
 def is_control(character: str) -> bool:
-    return unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+    category = unicodedata.category(character)
+    return category in ("Cc", "Cs", "Zl", "Zp") or character in "\ufffe\uffff"
 
 
 def port(raw: object) -> Port:

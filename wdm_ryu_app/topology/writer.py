@@ -22,7 +22,7 @@ from wdm_ryu_app.topology.schema import FORMAT_VERSION
 from wdm_ryu_app.topology.shapes import Entry
 
 # Other YAML readers must see the same text too, so whatever they would convert is quoted.
-_PLAIN = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)[^\W\d][\w .-]*(?<! )", re.IGNORECASE)
+_PLAIN = re.compile(r"(?!(yes|no|on|off|true|false|null)$)[^\W\d][\w .-]*(?<! )", re.IGNORECASE)
 _BLOCKS = ("nodes", "links", "hosts", "groups")
 
 

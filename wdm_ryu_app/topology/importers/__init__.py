@@ -25,6 +25,8 @@ from wdm_ryu_app.topology.problems import Problem, Report, quote
 from wdm_ryu_app.topology.reachability import warn_if_disconnected
 from wdm_ryu_app.topology.text import read_text
 
+__all__ = ["Equipment", "Imported", "LinkOptions", "import_topology"]
+
 _LINE_FORMATS = (
     (r'^[ \t]*graph\s*\[|^[ \t]*creator "[^"\n]*" graph \[', gml.read),
     (r"^\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$", sndlib.read_native),
@@ -54,7 +56,7 @@ def import_topology(
     name, nodes, entries, terminals = assemble(outline, links or LinkOptions(), report)
     report.raise_errors()
     equipment = equipment or Equipment()
-    if terminals and equipment.hosts_at is None:
+    if terminals and equipment.hosts_at == "terminals":
         equipment = replace(equipment, hosts_at=terminals)
     network = build_network(equipment.document(name, nodes, entries), report)
     warn_if_disconnected(network, report)

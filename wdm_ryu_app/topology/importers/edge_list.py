@@ -142,7 +142,7 @@ def _labels(header: _Row, report: Report) -> list[str]:
 
 def _decimal_mark(numbers: list[str], delimiter: str) -> str | None:
     """The mark that the file's unambiguous numbers use, if they agree."""
-    marks = {
+    marks: set[str] = {
         found[-1]
         for number in numbers
         if _NUMERIC.fullmatch(number) and not _EITHER_MARK.fullmatch(number)

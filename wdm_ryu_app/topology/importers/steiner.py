@@ -9,7 +9,7 @@ from wdm_ryu_app.topology.problems import Report, quote
 
 def read(text: str, report: Report) -> Outline:
     outline = Outline("SteinLib", report)
-    section = None
+    section: str | None = None
     promised: dict[str, tuple[int, float | None]] = {}
     found: Counter[str] = Counter()
 
@@ -24,8 +24,8 @@ def read(text: str, report: Report) -> Outline:
         match section, words:
             case _, []:
                 pass
-            case _, ["section", section, *_]:
-                pass
+            case _, ["section", title, *_]:
+                section = title
             case _, ["end"]:
                 section = None
             case "comment", ["name", *_]:
@@ -56,8 +56,8 @@ def read(text: str, report: Report) -> Outline:
                 report.error(line, f"cannot read {quote(content.strip())}", f"write {form}")
             case (str(), _) if section != "comment":
                 outline.unused.add(f"section {section}")
-    for what, (line, number_promised) in promised.items():
-        if number_promised is not None and number_promised != found[what]:
-            message = f"{number_promised:g} {what} are announced and {found[what]} follow"
+    for things, (line, announced) in promised.items():
+        if announced is not None and announced != found[things]:
+            message = f"{announced:g} {things} are announced and {found[things]} follow"
             report.error(line, message, "correct the count, unless the file is cut short")
     return outline
