@@ -14,9 +14,13 @@ class RyuFinder:
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> None:
         if name == "ryu.lib.hub":
+            import logging
             import warnings
 
+            # Two notices about how Ryu uses eventlet, which its users can do nothing about.
             warnings.filterwarnings("ignore", message=r"\s*Eventlet is deprecated")
+            if logging.lastResort:
+                logging.lastResort.addFilter(lambda record: "not greened" not in str(record.msg))
         elif name == "ryu.app.wsgi":
             import eventlet.wsgi
 

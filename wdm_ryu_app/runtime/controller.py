@@ -52,9 +52,12 @@ class Controller:
             self.fabric.health.out_of_service = self._store.saved.out_of_service
             self.desired.restore(self._store.saved.groups, self._lost_host)
             self._may_adopt = not self._store.saved.groups
-            self._store.saved.groups.clear()
+            if not self._may_adopt:
+                count = len(self.desired.groups.by_address)
+                self.telemetry.note("controller", f"restored {count} groups from {settings.state}")
         self.access.use(self.desired, now)
         self.desired.forest.set_outage(self.fabric.health.outage(network))
+        self._publish(now, quietly=True)
 
     @property
     def network(self) -> Network:

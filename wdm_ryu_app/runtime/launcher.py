@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from wdm_ryu_app.settings import Address
@@ -13,23 +14,10 @@ def launch(app: str, listen: Address | None, options: Iterable[str] = ()) -> Non
     warnings.filterwarnings("ignore", message=r"\s*Eventlet is deprecated")
     import eventlet
 
-    eventlet.monkey_patch()
-    from greenlet import GreenletExit
-
+    eventlet.monkey_patch(thread=False)
     from wdm_ryu_app.openflow import framework
 
-    def join_all(threads: Iterable[Any]) -> None:
-        for thread in threads:
-            try:
-                thread.wait()
-            except GreenletExit:
-                continue
-
-    # os-ken cannot kill its threads, and so would not notice that a switch has hung up.
-    framework.hub.spawn = eventlet.spawn
-    framework.hub.kill = eventlet.kill
-    framework.hub.joinall = join_all
-
+    _use_green_threads(framework.hub)
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%X")
     logging.getLogger("os_ken").setLevel(logging.WARNING)
     arguments = list(options)
@@ -39,6 +27,23 @@ def launch(app: str, listen: Address | None, options: Iterable[str] = ()) -> Non
     manager = framework.app_manager.AppManager.get_instance()
     manager.load_apps([app])
     try:
-        join_all(manager.instantiate_apps(**manager.create_contexts()))
+        framework.hub.joinall(manager.instantiate_apps(**manager.create_contexts()))
     except KeyboardInterrupt:
         manager.close()
+
+
+def _use_green_threads(hub: Any) -> None:
+    """Gives os-ken the hub that Ryu has. Its own native threads would need locks everywhere."""
+    import eventlet
+    from eventlet import queue, semaphore
+    from greenlet import GreenletExit
+
+    def join_all(threads: Iterable[Any]) -> None:
+        for thread in threads:
+            with suppress(GreenletExit):
+                thread.wait()
+
+    hub.spawn, hub.sleep = eventlet.spawn, eventlet.sleep
+    hub.kill, hub.joinall, hub.TaskExit = eventlet.kill, join_all, GreenletExit
+    hub.Queue, hub.QueueEmpty = queue.LightQueue, queue.Empty
+    hub.Semaphore, hub.BoundedSemaphore = semaphore.Semaphore, semaphore.BoundedSemaphore

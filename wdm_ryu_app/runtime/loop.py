@@ -1,5 +1,6 @@
 """Runs the controller on green threads, and its long searches on native ones."""
 
+import gc
 import signal
 import time
 from collections.abc import Callable
@@ -30,6 +31,7 @@ class Loop:
         self._hung_up = False
 
     def start(self) -> None:
+        gc.freeze()  # or each full collection would pause joins to walk the compiler's objects
         tpool.set_num_threads(SEARCH_THREADS)
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, self._hang_up)
