@@ -171,12 +171,12 @@ class TestPortLife:
         bench.run_until(100)
         bench.attach(shared=True)
         bench.report(IS_IN, "b")
-        bench.run_until(104.5)
+        bench.run_until(113.5)  # an IGMPv1 host may answer the second query at 112
         assert list(map(bench.filters.get, map(family.group, (1, 2)))) == [
             family.include("abc"),
             ANY_SOURCE,
         ]
-        bench.run_until(105)
+        bench.run_until(114)
         assert bench.filters == {family.group(): family.include("ab")}
 
     @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from wdm_ryu_app.errors import WdmError
 
+IGMP_V1_RESPONSE_S = 10  # IGMPv1 hosts take up to this long, whatever a query allows
+
 
 class MalformedPacket(WdmError):
     """A frame is cut short, damaged or breaks its protocol's rules."""

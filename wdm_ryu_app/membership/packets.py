@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wdm_ryu_app.membership import framing
 from wdm_ryu_app.membership.addresses import is_multicast, is_routable_group, to_bytes, to_text
 from wdm_ryu_app.membership.messages import (
+    IGMP_V1_RESPONSE_S,
     Datagram,
     MalformedPacket,
     Query,
@@ -90,7 +91,6 @@ _RECORD_HEAD = struct.Struct("!BBH")  # type, words of auxiliary data, sources
 _QUERY_TAIL = struct.Struct("!BBH")  # S flag and robustness, interval code, sources
 _SUPPRESS = 0x08
 _MAX_ROBUSTNESS = 0x07
-_IGMP_V1_RESPONSE_S = 10
 
 
 def parse(frame: bytes) -> Report | Query | Datagram | None:
@@ -199,7 +199,7 @@ def _read_query(protocol: _Protocol, sender: str, message: bytes) -> Query:
     _, response, address = protocol.head.unpack_from(message)
     older = len(message) == protocol.head.size
     if older and protocol is _IGMP and response == 0:
-        return Query(sender, _IGMP_V1_RESPONSE_S, version=Version.IGMP_V1)
+        return Query(sender, IGMP_V1_RESPONSE_S, version=Version.IGMP_V1)
     if protocol is _MLD and not IPv6Address(sender).is_link_local:
         raise MalformedPacket(f"the MLD query is from {sender}, which is not link-local")
     group = _read_group(address) if any(address) else None

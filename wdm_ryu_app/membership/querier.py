@@ -3,7 +3,7 @@
 import math
 
 from wdm_ryu_app.membership.addresses import UNSPECIFIED, to_bytes
-from wdm_ryu_app.membership.messages import Query
+from wdm_ryu_app.membership.messages import IGMP_V1_RESPONSE_S, Query
 from wdm_ryu_app.membership.packets import query_frame
 from wdm_ryu_app.membership.settings import MembershipSettings
 
@@ -51,7 +51,7 @@ class Querier:
         """How long hosts take to answer all the start-up queries, or for ever while stopped."""
         if not self.running:
             return math.inf
-        return self._settings.robustness * self._startup_interval_s + self._startup_response_s
+        return self._settings.robustness * self._startup_interval_s + IGMP_V1_RESPONSE_S
 
     @property
     def _interval_s(self) -> float:
