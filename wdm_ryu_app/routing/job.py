@@ -2,21 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from wdm_ryu_app.routing.kernels.draft import plant
 from wdm_ryu_app.routing.kernels.jit import Floats, Ints, Records
-from wdm_ryu_app.routing.kernels.workspace import NONE, OUTSIDE, Workspace
+from wdm_ryu_app.routing.kernels.surgery import Snapshot, new_snapshot, restore, save
+from wdm_ryu_app.routing.kernels.workspace import NONE, Workspace
 from wdm_ryu_app.topology.policy import RoutingOptions
-
-
-class Snapshot(NamedTuple):
-    members: Ints
-    slots: Records
-    receivers: Records
-    nodes: Records
 
 
 @dataclass(slots=True)
@@ -43,17 +36,12 @@ class Job:
         return int(np.count_nonzero(self.receivers["drop"] == NONE))
 
     def save(self) -> Snapshot:
-        work, members = self.work, self.members
-        return Snapshot(
-            members.copy(), work.slots[members], self.receivers.copy(), work.nodes.copy()
-        )
+        snapshot = new_snapshot(self.work)
+        save(self.work, snapshot)
+        return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
-        work = self.work
-        work.slots["role"][self.members] = OUTSIDE
-        work.state[0].members = len(snapshot.members)
-        self.members[:], self.receivers[:] = snapshot.members, snapshot.receivers
-        work.slots[snapshot.members], work.nodes[:] = snapshot.slots, snapshot.nodes
+        restore(self.work, snapshot)
 
 
 # Leaves its tree in the job's workspace, and returns a lower bound on the cost if it has one.

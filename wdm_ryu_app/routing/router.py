@@ -1,19 +1,21 @@
 """The way in to every algorithm: names and bounds go in, a light-tree comes out."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wdm_ryu_app.routing.algorithms import greedy
+from wdm_ryu_app.routing.algorithms import bsma, constrained, greedy, path_trees
 from wdm_ryu_app.routing.job import Job, Method
 from wdm_ryu_app.routing.kernels.draft import harvest
 from wdm_ryu_app.routing.kernels.graph import expand
 from wdm_ryu_app.routing.kernels.jit import Floats, Ints
 from wdm_ryu_app.routing.kernels.workspace import NONE, UNREACHABLE, Workspace, new_workspace
 from wdm_ryu_app.routing.occupancy import Occupancy
+from wdm_ryu_app.routing.steering import Steering
 from wdm_ryu_app.routing.tree import Delivery, Hop, LightTree, Reason, assemble
 from wdm_ryu_app.topology.model import Converter, Fibre, Network, Node
 from wdm_ryu_app.topology.policy import DELAY_TOLERANCE_MS, Algorithm, Bound, RoutingOptions
@@ -23,6 +25,11 @@ _METHODS: dict[Algorithm, Method] = {
     "ldf": greedy.ldf,
     "ldr": greedy.ldr,
     "sph": greedy.sph,
+    "ldh": path_trees.ldh,
+    "lch": path_trees.lch,
+    "kpp": constrained.kpp,
+    "dph": constrained.dph,
+    "bsma": bsma.bsma,
 }
 QUICK: frozenset[Algorithm] = frozenset({"ildr", "ldf", "ldr", "sph", "ldh", "lch"})
 
@@ -48,6 +55,7 @@ class Router:
         self.network = network
         self._graph = expand(network)
         self._idle = Occupancy.idle(network)
+        self._steering = Steering(self._graph, self._idle.free)
         self._index = {name: node.index for name, node in network.nodes.items()}
         self._desks: list[_Desk] = []  # pop and append are atomic
         self._downstream: dict[str, set[str]] = {}
@@ -69,11 +77,14 @@ class Router:
             desk = self._desks.pop()
         except IndexError:
             desk = self._new_desk()
-        np.copyto(desk.free, (occupancy or self._idle).free)
+        work, occupancy = desk.work, occupancy or self._idle
+        np.copyto(desk.free, occupancy.free)
+        if options.wavelength_policy != "cost" or options.load_cost:
+            work = work._replace(weights=self._steering.weights(options, occupancy))
         if base is not None and not base.receivers.keys() <= receivers.keys():
             drops = {n: d.wavelength for n, d in base.receivers.items() if n in receivers}
             base = assemble(self.network, base.algorithm, source, base.hops, drops)
-        job = self._start(desk.work, source, receivers, options, base)
+        job = self._start(work, source, receivers, options, base)
         lower_bound = _METHODS[options.algorithm](job)
         tree = self._read(desk, source, receivers, options, lower_bound)
         self._desks.append(desk)
@@ -187,9 +198,16 @@ class Router:
 
 def compile_kernels(algorithms: Iterable[Algorithm] | None = None) -> None:
     """Compiles what these algorithms need, or loads it from the cache. None means all."""
-    nodes = {name: Node(name, index, index + 1, Converter()) for index, name in enumerate("AB")}
-    fibre = Fibre("A->B", 0, "A", "B", {1: 1, 2: 1}, 0, None, {}, {})
-    router = Router(Network("warm-up", 2, "vlan", nodes, (fibre,), {}))
     for algorithm in _METHODS if algorithms is None else algorithms:
         if algorithm in _METHODS:
-            router.route("A", {"B": Bound()}, RoutingOptions(algorithm, iterations=1))
+            _rehearse(algorithm)
+
+
+@cache
+def _rehearse(algorithm: Algorithm) -> None:
+    """Routes a request that reaches every kernel that the algorithm can call."""
+    nodes = {name: Node(name, index, index + 1, Converter()) for index, name in enumerate("ABC")}
+    fibre = Fibre("A->B", 0, "A", "B", {1: 1, 2: 1}, 0, None, {}, {})
+    router = Router(Network("rehearsal", 2, "vlan", nodes, (fibre,), {}))
+    options = RoutingOptions(algorithm, True, "max_sum", iterations=1)
+    router.route("A", {"B": Bound(1, 1), "C": Bound()}, options)

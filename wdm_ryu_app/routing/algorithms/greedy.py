@@ -4,8 +4,6 @@ import numpy as np
 
 from wdm_ryu_app.routing.job import Job
 from wdm_ryu_app.routing.kernels.draft import graft, tidy
-from wdm_ryu_app.routing.kernels.estimates import estimate
-from wdm_ryu_app.routing.kernels.graph import DOWNSTREAM
 from wdm_ryu_app.routing.kernels.inward import (
     ANYWHERE,
     CHEAPEST,
@@ -69,7 +67,7 @@ def _delay_constrained_path(work: Workspace, index: int) -> bool:
         state.labels = 0
         aim(work, index)
         ceiling = state.path_weight if found else np.inf
-        found |= search_inward(work, Search(keep, refeeds, 0, ANYWHERE, 0), ceiling)
+        found |= search_inward(work, Search(keep, refeeds, 0, ANYWHERE, 0, 0.0), ceiling)
     return found
 
 
@@ -113,8 +111,6 @@ def grow(work: Workspace, algorithm: int) -> int:
     waiting = 0
     for index in range(state.receivers):
         waiting += work.receivers[index].status == WAITING
-    if state.limits_delay:
-        estimate(work, DOWNSTREAM)
 
     unseeded = NONE
     for _ in range(waiting):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wdm_ryu_app.routing.kernels.graph import Graph
+from wdm_ryu_app.routing.kernels.estimates import estimate
+from wdm_ryu_app.routing.kernels.graph import DOWNSTREAM, Graph
 from wdm_ryu_app.routing.kernels.jit import Floats, Ints, kernel, routine
 from wdm_ryu_app.routing.kernels.workspace import (
     GROWN,
@@ -49,9 +50,11 @@ def _measure(work: Workspace, vertex: int) -> None:
 def attach(work: Workspace, parent: int, arc: int, role: int) -> bool:
     """Adds a hop. True if it re-feeds an arrival of the tree, which then needs `tidy`."""
     graph, state = work.graph, work.state[0]
-    vertex = np.int64(graph.arcs[arc].head)
+    vertex = graph.arcs[arc].head
+    if work.slots[parent].role == ROOT:  # the source sends on any wavelength
+        parent += vertex % graph.wavelengths - parent % graph.wavelengths
     if graph.arcs[arc].conversions and (vertex - parent) % graph.wavelengths == 0:
-        arc = find_arc(graph, parent, np.int64(graph.arcs[arc].channel))  # no bank is needed
+        arc = find_arc(graph, parent, graph.arcs[arc].channel)  # no bank is needed
     slot = work.slots[vertex]
     refeeds = bool(slot.role != OUTSIDE)
     if not refeeds:
@@ -172,6 +175,8 @@ def plant(work: Workspace, source: int, strict: bool, wanted: Floats, live: Ints
         state.lag_per_conversion, state.lag_per_ms = 1.0, 0.0
     else:
         state.lag_per_conversion, state.lag_per_ms = _CONVERSION_TIE_MS, 1.0
+    if state.limits_delay:
+        estimate(work, DOWNSTREAM)
 
 
 @kernel

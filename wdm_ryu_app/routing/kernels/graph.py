@@ -24,9 +24,9 @@ MAX_ARCS = 30_000_000
 
 _ARC = record(
     tail=np.int32,
-    head=np.int32,
-    channel=np.int32,  # fibre * wavelengths + wavelength - 1; one past the last into a bank
     conversions=np.int32,  # 0 or 1
+    head=int,
+    channel=int,  # fibre * wavelengths + wavelength - 1; one past the last into a bank
     conversion_delay=float,
     fibre_delay=float,
 )

@@ -26,7 +26,8 @@ class Search(NamedTuple):
     # The path starts at a vertex from `first_start` up to `end_start`, or on the live tree.
     first_start: int
     end_start: int
-    salt: int  # other than 0, it picks a random increase for each arc's weight
+    salt: int  # picks a random change for each arc's weight,
+    noise: float  # of up to this share
 
 
 @routine
@@ -92,18 +93,15 @@ def _loops(labels: Records, label: np.record) -> bool:
 
 @routine
 def _jitter(arc: int, salt: int) -> float:
-    """A factor between 1 and 1.5 that looks random."""
+    """A number between -1 and 1 that looks random."""
     mixed = (arc + salt) * 0x2545F4914F6CDD1D
     mixed = (mixed ^ mixed >> 29) * 0x5851F42D4C957F2D
-    return 1.0 + (mixed >> 40 & 0xFFFF) / 131072.0
+    return (mixed >> 40 & 0xFFFF) / 32768.0 - 1.0
 
 
 @routine
 def search_inward(work: Workspace, search: Search, ceiling: float) -> bool:
-    """Looks for a path lighter than `ceiling` to the goals, which are the labels made so far.
-
-    It needs the DOWNSTREAM estimates if any bound is on delay.
-    """
+    """Looks for a path lighter than `ceiling` to the goals, which are the labels made so far."""
     graph, state, labels, queue = work.graph, work.state[0], work.labels, work.queue
     keep, found = search.keep, False
     state.epoch += 1
@@ -146,8 +144,8 @@ def search_inward(work: Workspace, search: Search, ceiling: float) -> bool:
             if state.labels == len(labels):
                 break
             label, weight = labels[state.labels], work.weights[number]
-            if search.salt:
-                weight *= _jitter(number, search.salt)
+            if search.noise:
+                weight *= 1.0 + search.noise * _jitter(number, search.salt)
             extend(state, label, here, arc, weight)
             label.arc, label.next = number, current
             if label.weight >= ceiling:

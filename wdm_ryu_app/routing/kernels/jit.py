@@ -43,7 +43,7 @@ def kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A function that only compiled code calls."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))  # type: ignore[no-untyped-call]
+    return register_jitable(**_OPTIONS)(function)
 
 
 def record(**fields: type) -> np.dtype[Any]:

@@ -119,7 +119,7 @@ def search_outward(work: Workspace, mode: int) -> int:
             if ahead.key < np.inf:
                 there.epoch, there.arc, there.key, there.tie = epoch, number, key, tie
                 key, tie = _coarse(key + ahead.key), _coarse(tie + ahead.tie)
-                push(frontier, np.int64(arc.head), key, tie, ahead.hops)
+                push(frontier, arc.head, key, tie, ahead.hops)
 
         index = work.nodes[node].receiver
         if index == NONE or vertex >= len(work.nodes) * graph.wavelengths:
