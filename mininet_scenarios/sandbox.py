@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -132,6 +132,7 @@ class Sandbox:
         # The first process cannot finish until the others are reaped.
         for child in self._children:
             child.wait()
-        self._first.communicate()
+        with suppress(subprocess.TimeoutExpired):  # Ctrl-C within `spawn` can leave one unlisted
+            self._first.communicate(timeout=5)
         os.close(self._descriptor)
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -7,7 +7,7 @@ import socket
 import struct
 import sys
 from collections.abc import Collection, Iterable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from ipaddress import ip_address
 
 from mininet_scenarios import relay
@@ -48,6 +48,7 @@ class MininetTestbed(Switches):
         self.hosts: dict[str, SandboxedHost] = {}
         self.host_namespaces: dict[str, NetworkNamespace] = {}
         self.switch_namespaces: dict[str, NetworkNamespace] = {}
+        self._traffic = ExitStack()
         self._controller = _loopback_address(target) if target else None
         for interfaces in self.wiring.interfaces.values():
             for node, _, name in interfaces.values():
@@ -58,7 +59,7 @@ class MininetTestbed(Switches):
         """Starts a stream of `rate` packets a second."""
         namespace, group = look_up("host", host, self.host_namespaces), check_group(group)
         address = address_of(self.network.hosts[host], group)
-        return self._cleanup.enter_context(Sender(namespace, host, address, group, rate, count))
+        return self._traffic.enter_context(Sender(namespace, host, address, group, rate, count))
 
     def join(
         self, host: str, group: str, include: Iterable[str] = (), exclude: Iterable[str] = ()
@@ -71,7 +72,11 @@ class MininetTestbed(Switches):
         )
         if included and excluded:
             raise RequestError("a join can include sources or exclude them, not both")
-        return self._cleanup.enter_context(Receiver(namespace, host, group, included, excluded))
+        return self._traffic.enter_context(Receiver(namespace, host, group, included, excluded))
+
+    def end_traffic(self) -> None:
+        """Stops every sender, and makes every receiver leave."""
+        self._traffic.close()
 
     def force_versions(self, host: str, igmp: int = 0, mld: int = 0) -> None:
         """Makes a host speak an older IGMP or MLD. 0 is the newest."""
@@ -96,6 +101,7 @@ class MininetTestbed(Switches):
         self.delays = self.delays and self._apply_delays()
         if self._controller:
             self._start_relay(*self._controller)
+        self._cleanup.callback(self.end_traffic)
 
     def _add_host(self, host: Host) -> None:
         name = prompt_name(host.name, self.mininet)

@@ -29,13 +29,16 @@ class Trace:
         """The hosts reached, sorted. One that gets two copies is there twice."""
         return sorted(host for host, _ in self.copies)
 
-    def tree(self, algorithm: str = "installed") -> LightTree:
+    def route_to(self, host: str) -> Route:
+        return dict(self.copies)[host]
+
+    def tree(self) -> LightTree:
         """The light-tree that the entries make, with its cost and its receivers' delays."""
         drops = {
             self.network.hosts[host].node: route[-1].wavelength if route else None
             for host, route in self.copies
         }
-        return assemble(self.network, algorithm, self.source, self.hops, drops)
+        return assemble(self.network, "installed", self.source, self.hops, drops)
 
 
 def follow(

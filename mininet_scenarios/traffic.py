@@ -7,6 +7,7 @@ import time
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from ipaddress import ip_address
+from itertools import pairwise
 from threading import Event, Lock, Thread
 from typing import NamedTuple, Self
 
@@ -155,6 +156,11 @@ class Receiver:
         """The number of each packet that came from `sender`, and its time by `time.time`."""
         self._read()
         return list(self._arrivals.get(sender.mark, ()))
+
+    def longest_gap_s(self, sender: Sender) -> float:
+        """The longest wait between two packets."""
+        times = (time for _, time in self.arrivals(sender))
+        return max((later - earlier for earlier, later in pairwise(times)), default=0)
 
     def forget(self) -> None:
         """Drops the record so far, which would otherwise grow for as long as a stream runs."""

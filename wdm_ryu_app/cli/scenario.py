@@ -1,5 +1,94 @@
-"""Commands: scenario."""
+"""Commands that run a network in Mininet: scenario, mininet and live."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Literal
 
 import typer
 
+from wdm_ryu_app.errors import WdmError
+
 commands = typer.Typer()
+
+Topology = Annotated[str, typer.Argument(help="A topology file, or a bundled topology's name.")]
+Framework = Annotated[
+    Literal["ryu", "os-ken"] | None,
+    typer.Option(help="What runs the controller. Default: ryu-manager if it is installed."),
+]
+Api = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where to serve the dashboard.")]
+
+_DEFAULT_API = "127.0.0.1:8470"
+
+
+@contextmanager
+def _exit_on_failed_check() -> Iterator[None]:
+    from mininet_scenarios.checks import CheckFailed
+
+    try:
+        yield
+    except CheckFailed as failure:
+        print(f"FAILED: {failure}", file=sys.stderr)
+        raise typer.Exit(1) from None
+
+
+@commands.command()
+def scenario(
+    name: Annotated[str | None, typer.Argument(help="Leave it out to list them.")] = None,
+    framework: Framework = None,
+) -> None:
+    """Run a scenario in Mininet that checks itself. Needs root."""
+    from mininet_scenarios.catalogue import SCENARIOS
+
+    if name is None:
+        for known, (_, play) in SCENARIOS.items():
+            print(f"{known:17}{play.__doc__}")
+        return
+    if name not in SCENARIOS:
+        raise WdmError(f"there is no scenario {name!r}; choose from {', '.join(SCENARIOS)}")
+    with _exit_on_failed_check():
+        SCENARIOS[name].run(framework)
+    print(f"\n{name} passed.")
+
+
+@commands.command()
+def mininet(
+    topology: Topology,
+    controller: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Use a controller that you run on loopback."),
+    ] = None,
+    framework: Framework = None,
+    api: Api = _DEFAULT_API,
+) -> None:
+    """Build a topology in Mininet, with a controller, and give its prompt. Needs root."""
+    from mininet_scenarios.lab import open_lab
+    from mininet_scenarios.narration import introduce
+    from mininet_scenarios.prompt import Prompt
+    from mininet_scenarios.testbed import MininetTestbed
+    from wdm_ryu_app.topology.loader import load_topology
+
+    if controller:
+        with MininetTestbed(load_topology(topology), f"tcp:{controller}") as testbed:
+            introduce(testbed)
+            Prompt(testbed)
+        return
+    with _exit_on_failed_check(), open_lab(topology, framework, {"api": api}) as lab:
+        introduce(lab.testbed)
+        if api != "off":
+            print(f"The dashboard is at {lab.controller.url}/")
+        Prompt(*lab)
+
+
+@commands.command()
+def live(
+    topology: Topology = "nsfnet", framework: Framework = None, api: Api = _DEFAULT_API
+) -> None:
+    """Keep a topology running in Mininet with real streams, for the dashboard. Needs root."""
+    from mininet_scenarios.lab import open_lab
+    from mininet_scenarios.live import run_streams
+    from mininet_scenarios.narration import introduce
+
+    with _exit_on_failed_check(), open_lab(topology, framework, {"api": api}) as lab:
+        introduce(lab.testbed)
+        run_streams(lab)

@@ -1,0 +1,135 @@
+"""Mininet's prompt, with commands for multicast. Their docstrings are the prompt's help."""
+
+import functools
+import inspect
+import re
+import shlex
+from collections.abc import Callable
+from typing import Any
+
+from mininet.cli import CLI
+
+from mininet_scenarios.checks import CheckFailed
+from mininet_scenarios.controller import Controller
+from mininet_scenarios.testbed import MininetTestbed
+from mininet_scenarios.traffic import Receiver, Sender, check_group
+from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.routing.describe import describe
+
+
+def _command(method: Callable[..., None]) -> Callable[[Any, str], None]:
+    """Passes a line's words as arguments. The docstring's first line is the usage."""
+
+    @functools.wraps(method)
+    def run(prompt: Any, line: str) -> None:
+        try:
+            arguments = inspect.signature(method).bind(prompt, *shlex.split(line))
+        except (TypeError, ValueError):
+            raise WdmError(f"usage: {str(method.__doc__).splitlines()[0]}") from None
+        method(*arguments.args)
+
+    return run
+
+
+def _whole_number(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise WdmError(f"{text!r} is not a whole number")
+    return int(text)
+
+
+class Prompt(CLI):  # type: ignore[misc]
+    """Runs until the user leaves it."""
+
+    def __init__(self, testbed: MininetTestbed, controller: Controller | None = None) -> None:
+        self._testbed, self._controller = testbed, controller
+        self._senders: dict[tuple[str, str], Sender] = {}  # the latest, by host and group
+        self._receivers: dict[tuple[str, str], Receiver] = {}
+        self._hosts = {shell.name: host for host, shell in testbed.hosts.items()}
+        self.identchars = CLI.identchars + "".join(testbed.mininet)
+        print("Commands: send, stop, join, leave, counts, tree, cut, restore, log and Mininet's.")
+        print("`help join` explains one. `exit` or Ctrl-D ends the network.")
+        super().__init__(testbed.mininet)
+
+    def precmd(self, line: str) -> str:
+        return re.sub(r"(^|\s)#.*", "", line)  # the # of "A->B#2" starts no comment
+
+    def onecmd(self, line: str) -> object:
+        try:
+            return super().onecmd(line)
+        except (WdmError, CheckFailed) as error:
+            print(f"error: {error}")
+            return None
+
+    @_command
+    def do_send(self, host: str, group: str, rate: str = "100") -> None:
+        """send HOST GROUP [RATE]
+        Starts a stream of RATE numbered packets a second (default 100)."""
+        key = self._key(host, group)
+        sender = self._testbed.send(*key, _whole_number(rate))
+        if key in self._senders:
+            self._senders[key].stop()
+        self._senders[key] = sender
+
+    @_command
+    def do_stop(self, host: str, group: str) -> None:
+        """stop HOST GROUP
+        Ends a stream."""
+        if (key := self._key(host, group)) not in self._senders:
+            raise WdmError(f"{host} does not send to {group}")
+        self._senders[key].stop()
+
+    @_command
+    def do_join(self, host: str, group: str, *sources: str) -> None:
+        """join HOST GROUP [SOURCE_HOST ...]
+        Joins with an ordinary socket, for any source or only for those named."""
+        if (key := self._key(host, group)) in self._receivers:
+            raise WdmError(f"{host} has already joined {group}")
+        self._receivers[key] = self._testbed.join(*key, [self._hosts.get(s, s) for s in sources])
+
+    @_command
+    def do_leave(self, host: str, group: str) -> None:
+        """leave HOST GROUP
+        Closes the socket that `join` opened."""
+        if (key := self._key(host, group)) not in self._receivers:
+            raise WdmError(f"{host} has not joined {group}")
+        self._receivers.pop(key).leave()
+
+    @_command
+    def do_counts(self) -> None:
+        """counts
+        Shows what each receiver got of each stream, since its first packet."""
+        for (host, group), receiver in self._receivers.items():
+            heard = [sender for sender in self._senders.values() if receiver.arrivals(sender)]
+            for sender in heard:
+                print(f"{host} {group} from {sender.host}: {receiver.tally(sender)}")
+            if not heard:
+                print(f"{host} {group}: nothing")
+
+    @_command
+    def do_tree(self, host: str, group: str) -> None:
+        """tree HOST GROUP
+        Shows the tree that the switches' entries make for the stream that HOST sends."""
+        print(describe(self._testbed.trace(*self._key(host, group)).tree()))
+
+    @_command
+    def do_cut(self, fibre: str, wavelength: str = "") -> None:
+        """cut FIBRE [WAVELENGTH]
+        Takes down a fibre such as A->B, or one wavelength's port, in both directions."""
+        self._testbed.cut(fibre, _whole_number(wavelength) if wavelength else None)
+
+    @_command
+    def do_restore(self, fibre: str, wavelength: str = "") -> None:
+        """restore FIBRE [WAVELENGTH]
+        Undoes `cut`."""
+        self._testbed.restore(fibre, _whole_number(wavelength) if wavelength else None)
+
+    @_command
+    def do_log(self, lines: str = "20") -> None:
+        """log [LINES]
+        Shows the end of the controller's log."""
+        if self._controller is None:
+            raise WdmError("the controller is yours, and so is its log")
+        print(*self._controller.log().splitlines()[-_whole_number(lines) :], sep="\n")
+
+    def _key(self, host: str, group: str) -> tuple[str, str]:
+        return self._hosts.get(host, host), check_group(group)
