@@ -1,0 +1,58 @@
+# Every target first installs what it needs and is missing. docs/testbed.md has the details.
+
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+AS_ROOT := scripts/as_root.sh
+# Installs Mininet and Open vSwitch, or fails with one line that says why this machine cannot.
+TESTBED := scripts/setup.sh testbed
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile
+BENCHMARKS = $(basename $(notdir $(shell grep -l '^if __name__ ==' benchmarks/*.py)))
+
+.PHONY: help setup demo live test lint bench check-installs
+.NOTPARALLEL:
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-16s%s\n", $$1, $$2}' Makefile
+
+setup: .venv/.compiled ## Install the controller and Ryu into .venv
+
+demo: setup ## Run NSFNET in Mininet under ryu-manager, and check what the receivers get
+	@if $(TESTBED); then $(AS_ROOT) $(BIN)/wdm-ryu scenario demo --framework ryu; \
+	else $(BIN)/wdm-ryu plan nsfnet --source Seattle --to Boulder,SanDiego,Urbana,Atlanta,Washington; fi
+
+live: setup ## Keep NSFNET running with real streams, and print the dashboard's address
+	@$(TESTBED) && $(AS_ROOT) $(BIN)/wdm-ryu live nsfnet --framework ryu
+
+# With CI set nothing is left out: a test that cannot run fails.
+test: .venv/.dev setup ## Run the tests; ARGS="..." goes to pytest
+	@scripts/setup.sh browser || true
+	@if $(TESTBED); then $(AS_ROOT) $(PYTEST) $(ARGS); \
+	else $(PYTEST) $(if $(CI),,-m "not ovs") $(ARGS); fi
+
+lint: .venv/.dev ## Check style, types and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev setup ## Run the benchmarks; BENCHMARKS="testbed ..." chooses some
+	@if $(TESTBED); then root=$(AS_ROOT); else root=; fi; status=0; \
+	for name in $(BENCHMARKS); do $$root $(BIN)/python -m benchmarks.$$name || status=1; done; \
+	exit $$status
+
+check-installs: .venv/.dev ## Install the package in new environments, and try each
+	scripts/check_installs.sh
+
+.venv/.installed: setup.cfg setup.py $(wildcard ryu_hook/wdm_*)
+	@scripts/setup.sh python ryu
+	@touch $@
+
+.venv/.dev: .venv/.installed
+	@scripts/setup.sh python ryu,dev
+	@touch $@
+
+.venv/.compiled: .venv/.installed $(shell find wdm_ryu_app/routing -name '*.py')
+	@echo "Compiling the search kernels"
+	@$(BIN)/python -c 'from wdm_ryu_app.routing.router import compile_kernels; compile_kernels()'
+	@touch $@

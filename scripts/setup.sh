@@ -1,0 +1,99 @@
+#!/bin/sh
+# The steps of set-up, which the Makefile calls. Each installs only what is missing.
+#   setup.sh python EXTRAS   .venv, with this package and those extras
+#   setup.sh testbed         Mininet and Open vSwitch
+#   setup.sh browser         Chromium, for the dashboard's tests
+# A step that this machine cannot have says why in one line, and exits with 1.
+set -eu
+cd "$(dirname "$0")/.."
+PATH=$PWD/.venv/bin:$PATH:/usr/sbin:/sbin
+
+give_up() {
+    echo "$*" >&2
+    exit 1
+}
+
+have() {
+    command -v "$1" >/dev/null
+}
+
+have_root() {
+    [ "$(id -u)" = 0 ] || { have sudo && sudo true 2>/dev/null; }
+}
+
+apt_install() {
+    have apt-get && have_root || return 1
+    echo "Installing $*"
+    scripts/as_root.sh apt-get update -qq || true # one broken source need not stop us
+    scripts/as_root.sh env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -qq --yes --no-install-recommends "$@" >/dev/null
+}
+
+find_python() {
+    for python in ${PYTHON:-python3 python3.13 python3.12 python3.11}; do
+        if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            return
+        fi
+    done
+    return 1
+}
+
+make_venv() {
+    find_python || { ! have python3 && apt_install python3 && find_python; } ||
+        give_up "wdm-ryu needs Python 3.11 or later; PYTHON=/path/to/python names one."
+    "$python" -c 'import ensurepip' 2>/dev/null || apt_install "$(basename "$python")-venv" ||
+        give_up "$python cannot make a virtual environment: install python3-venv."
+    "$python" -m venv .venv
+}
+
+setup_python() {
+    .venv/bin/python -m pip --version >/dev/null 2>&1 || make_venv
+    echo "Installing wdm-ryu[$1] into .venv"
+    export PIP_DISABLE_PIP_VERSION_CHECK=1
+    .venv/bin/python -m pip install --quiet 'pip>=25.3' # for --build-constraint
+    # On its own, because this package cannot be built within Ryu's constraints.
+    .venv/bin/python -m pip install --quiet --no-deps \
+        --build-constraint scripts/ryu-build-constraints.txt ryu==4.34
+    .venv/bin/python -m pip install --quiet --editable ".[$1]"
+}
+
+setup_testbed() {
+    [ "$(uname)" = Linux ] || give_up "Mininet needs Linux, so what uses it is left out."
+    have_root || give_up "Mininet needs root or sudo, so what uses it is left out."
+    missing=
+    for need in mnexec:mininet ovs-vswitchd:openvswitch-switch ip:iproute2 ethtool:ethtool \
+        ifconfig:net-tools; do
+        have "${need%:*}" || missing="$missing ${need#*:}"
+    done
+    # shellcheck disable=SC2086
+    [ -z "$missing" ] || apt_install $missing ||
+        give_up "Could not install$missing, so what uses Mininet is left out."
+    scripts/as_root.sh unshare --net --pid --fork true 2>/dev/null ||
+        give_up "Mininet needs namespaces, which root cannot make here, so what uses it is left out."
+}
+
+# Ubuntu's Chromium is a snap, which containers cannot run, so there Playwright's build is used.
+install_playwright_chromium() {
+    have_root && scripts/as_root.sh playwright install-deps chromium &&
+        playwright install --no-shell chromium &&
+        ln -sf "$(python -c 'from playwright.sync_api import sync_playwright
+with sync_playwright() as playwright: print(playwright.chromium.executable_path)')" \
+            .venv/bin/chromium
+}
+
+setup_browser() {
+    for browser in chromium chromium-browser google-chrome; do
+        if "$browser" --version >/dev/null 2>&1; then
+            return
+        fi
+    done
+    if grep -qsE '^ID(_LIKE)?=.*ubuntu' /etc/os-release; then
+        install_playwright_chromium
+    else
+        apt_install chromium
+    fi || give_up "Could not install Chromium, so the dashboard's tests are left out."
+}
+
+step=$1
+shift
+"setup_$step" "$@"
