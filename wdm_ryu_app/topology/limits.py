@@ -12,3 +12,6 @@ MAX_CHANNELS = 50_000_000  # fibres × wavelengths
 MAX_NAME_LENGTH = 200
 MAX_NUMBER = 1e15  # of a cost, length or delay, so that sums stay finite
 MAX_ERRORS = 200  # reading stops here
+
+TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
+TOO_MANY = f"over the limit of {MAX_VALUES:,} values"

@@ -86,7 +86,7 @@ def _reached_by_others(network: Network, senders: list[str]) -> set[str]:
 
 def _converted(light: int, converter: Converter | None, every: int) -> int:
     """The wavelengths on which `light` can leave a node."""
-    if converter is None:
+    if converter is None or light == every:
         return light
     if converter.pairs is not None:
         return light | sum({1 << to for feed, to in converter.pairs if light >> feed & 1})

@@ -8,17 +8,19 @@ import json
 import re
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import yaml
 
-from wdm_ryu_app.topology.limits import MAX_DEPTH, MAX_VALUES
-from wdm_ryu_app.topology.problems import Place, Report, quote
+from wdm_ryu_app.topology.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
+from wdm_ryu_app.topology.problems import Place, Report, closest, quote
 from wdm_ryu_app.topology.text import line_at
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_MOST_KEYS = 50  # in a section of the format
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _STANDARD_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)")
 
@@ -93,7 +95,7 @@ def _compose(text: str, report: Report) -> object:
             values += 1
         elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
             if len(stack) > MAX_DEPTH:
-                raise report.fatal(line, f"nested deeper than the limit of {MAX_DEPTH} levels")
+                raise report.fatal(line, TOO_DEEP)
             value = _Mapping() if kind is yaml.MappingStartEvent else _List()
             value.lines = {} if kind is yaml.MappingStartEvent else []
             stack.append(_Open(value, line, event.anchor, values))
@@ -112,8 +114,7 @@ def _compose(text: str, report: Report) -> object:
         else:
             continue
         if values > MAX_VALUES:
-            message = f"over the limit of {MAX_VALUES:,} values, with aliases written out"
-            raise report.fatal(line, message)
+            raise report.fatal(line, f"{TOO_MANY}, with aliases written out")
         if anchor:
             anchors[anchor] = value, size
         _add(stack[-1], value, line, report)
@@ -166,11 +167,14 @@ def _only_document(documents: _List, report: Report) -> object:
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, report: Report) -> Exception:
     lines = text.split("\n")
     line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(lines))
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may notice first
+        return report.fatal(line, TOO_DEEP)
     message = f"not valid YAML: {error.problem}"
     if error.context and error.context_mark:
         message += f" {error.context} that starts on line {error.context_mark.line + 1}"
-    if "\t" in lines[line - 1]:
-        return report.fatal(line, message, "indent with spaces, not tabs")
+    nearby = "".join(lines[max(line - 2, 0) : line])
+    if "\t" in nearby or "\xa0" in nearby:
+        return report.fatal(line, message, "use plain spaces, not tabs or no-break spaces")
     return report.fatal(line, message, "check the indentation, brackets and quotes")
 
 
@@ -181,7 +185,7 @@ def _line_of(document: object, place: Place) -> int | None:
             line, value = value.lines[step], value[step]
         elif isinstance(value, _Mapping):
             key = str(step)
-            if key not in value:
-                key = next((typed for typed in value if typed.strip().lower() == key), key)
+            if key not in value:  # it was typed in another case, or misspelt
+                key = closest(key, islice(value, _MOST_KEYS)) or key
             line, value = value.lines.get(key, line), value.get(key)
     return line

@@ -18,7 +18,9 @@ _MARKS = (
 _XML_DECLARATION = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']([\w.-]+)["']""")
 # What other code pages look like when read as Windows-1252: unassigned bytes, whole words of
 # accented letters, or a symbol among letters. A line that holds UTF-8 shows the last of these.
-_NOT_WESTERN = re.compile(r"\ufffd|[À-ÿ]{4}|[A-Za-zÀ-ÿ][£¥³¹¼¾¿][A-Za-zÀ-ÿ]|[ÂÃ][\xa0-¿]|Ÿ|£[À-ÿ]")
+_NOT_WESTERN = re.compile(
+    r"\ufffd|[À-ÿ]{4}|[£¥¦¨¯³¹¼¾][A-Za-zÀ-ÿ]|[A-Za-z][£¥¦¨¯¹¼¾Ÿ]|[ÂÃ][\xa0-¿]|[À-ÿ]Ÿ"
+)
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 
 

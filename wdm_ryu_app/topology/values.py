@@ -112,7 +112,8 @@ def dpid(raw: object) -> int:
 
 def name(raw: object) -> str:
     if not isinstance(raw, str | Integral) or isinstance(raw, bool):
-        raise BadValue(f"expected a name, found {quote(raw)}", "put the name in quotes")
+        suggestion = "write just the name, in quotes if it holds a colon or brackets"
+        raise BadValue(f"expected a name, found {quote(raw)}", suggestion)
     text = str(raw)
     if not text.strip():
         raise BadValue("the name is empty", "write a name")

@@ -155,7 +155,7 @@ class Wiring:
             if host.port is None:
                 host.port = take(1)
         for link, end in ends:
-            if not link.given and following <= MAX_AUTOMATIC_PORT + 2:
+            if not link.given and following <= MAX_AUTOMATIC_PORT + 1:
                 first = take(self._wavelengths if self._per_wavelength else 1)
                 link.ports[end] = self._from_first(first, link.wavelengths)
         if following - 1 > MAX_AUTOMATIC_PORT:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -28,9 +27,8 @@ _BLOCKS = ("nodes", "links", "hosts", "groups")
 
 def to_document(network: Network, *, wiring: bool = True) -> Entry:
     """Without `wiring`, dpids, ports and IPv4 addresses are left to be assigned on loading."""
-    converters = Counter(_flow(converter_entry(n.converter)) for n in network.nodes.values())
     first = next(iter(network.nodes.values())).converter
-    usual = first if len(converters) == 1 else None
+    usual = first if all(node.converter == first for node in network.nodes.values()) else None
     document = {
         "version": FORMAT_VERSION,
         "name": network.name,

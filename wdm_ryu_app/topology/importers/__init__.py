@@ -27,6 +27,8 @@ from wdm_ryu_app.topology.text import read_text
 
 __all__ = ["Equipment", "Imported", "LinkOptions", "import_topology"]
 
+# Comments are not JSON, but the JSON reader is the one to say so.
+_JSON_START = re.compile(r"(?:\s|(?://|/\*|```).*\n)*+\{")
 _LINE_FORMATS = (
     (r'^[ \t]*graph\s*\[|^[ \t]*creator "[^"\n]*" graph \[', gml.read),
     (r"^\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$", sndlib.read_native),
@@ -73,8 +75,7 @@ def _read(source: str, report: Report, charset: str | None) -> Outline:
 
 def _read_text(text: str, report: Report) -> Outline:
     """Goes by content, since names such as `.txt`, `.xml` and `.json` say little."""
-    start = text.lstrip()[:1]
-    if start == "<":
+    if text.lstrip().startswith("<"):
         root = markup.parse_xml(text.lstrip(), report)
         if root.tag == "graphml":
             return graphml.read(root, report)
@@ -83,7 +84,7 @@ def _read_text(text: str, report: Report) -> Outline:
         raise report.fatal((), f"XML with root {quote(root.tag)} is neither GraphML nor SNDlib")
     if re.search(r"""^["']?wavelengths["']?:""", text, re.IGNORECASE | re.MULTILINE):
         raise report.fatal((), "this is a topology file already", "use it as it is")
-    if start == "{":
+    if _JSON_START.match(text):
         data = markup.parse_json(text, report)
         data = data.get("gnpy-network-topology:topology", data)
         if isinstance(data, dict) and "elements" in data:

@@ -31,6 +31,7 @@ _ENDS = [
 _LETTERS = (["a", "b"], ["a", "z"], ["u", "v"])  # a header only over a named third column
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' \xa0\u202f]*(e[+-]?\d+)?", re.IGNORECASE)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_COMMENT = re.compile(r"#(\D|$)|sep=.?$")  # but "#3" may well be a node
 _MAX_PREAMBLE = 20
 
 
@@ -52,13 +53,12 @@ def read(text: str, report: Report) -> Outline:
             suggestion = f"quote a value that holds {delimiter!r}, or name the column"
             report.error(line, f"{len(cells)} values under {len(header)} columns", suggestion)
             continue
-        cells = cells + [""] * (len(header) - len(cells))
         attributes = {
             label: _with_point(cell, mark, line, report) if n in quantities else cell
-            for n, (label, cell) in enumerate(zip(header, cells, strict=True))
+            for n, (label, cell) in enumerate(zip(header, cells, strict=False))
             if n not in (first, second) and cell
         }
-        a, b = cells[first], cells[second]
+        a, b = (cells[n] if n < len(cells) else "" for n in (first, second))
         for end in (a, b):
             if end and end not in outline.sites:
                 outline.add_site(line, end, Site(None))
@@ -75,7 +75,13 @@ def _rows(text: str, delimiter: str, report: Report) -> Iterator[_Row]:
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not re.match(r"#(\s|$)|sep=.?$", cells[0]):
+            if cells and _COMMENT.match(cells[0]):
+                # A header may be written as a comment, or start with a column called "#".
+                if delimiter == " " and cells[0] == "#":
+                    del cells[0]
+                if _end_columns(cells) in ((0, 1), (1, 2)):
+                    yield _Row(reader.line_num, cells)
+            elif cells:
                 yield _Row(reader.line_num, cells)
     except csv.Error as error:
         raise report.fatal(reader.line_num, f"not valid CSV: {error}") from None
@@ -85,7 +91,7 @@ def _delimiter(text: str, report: Report) -> str:
     """One that reveals a header, or else the first that parts most rows: commas may be decimal."""
     samples = {d: list(islice(_rows(text[:50_000], d, report), 100)) for d in "\t;|, "}
     for delimiter, rows in samples.items():
-        if delimiter != " " and any(_end_columns(row) for row in rows[:_MAX_PREAMBLE]):
+        if delimiter != " " and any(_end_columns(row.cells) for row in rows[:_MAX_PREAMBLE]):
             return delimiter
     parted = {d: sum(len(row.cells) > 1 for row in rows) for d, rows in samples.items()}
     for delimiter, rows in samples.items():
@@ -98,9 +104,11 @@ def _delimiter(text: str, report: Report) -> str:
     )
 
 
-def _end_columns(row: _Row) -> tuple[int, int] | None:
+def _end_columns(cells: list[str]) -> tuple[int, int] | None:
     """The columns of a link's ends, if this row is a header that names them."""
-    words = [squeeze(cell) for cell in row.cells]
+    if any(map(_NUMERIC.fullmatch, cells)):
+        return None
+    words = [squeeze(cell) for cell in cells]
     for a, b in _ENDS:
         if a in words and b in words:
             return words.index(a), words.index(b)
@@ -114,13 +122,19 @@ def _split_header(
 ) -> tuple[list[str], tuple[int, int], list[_Row]]:
     """The columns' labels, the two that hold a link's ends, and the rows of links."""
     for index, row in enumerate(rows[:_MAX_PREAMBLE]):
-        if ends := _end_columns(row):
+        if ends := _end_columns(row.cells):
+            if any(len(above.cells) > 1 for above in rows[:index]):
+                report.warning(row.line, "took this for the header, and skipped the rows above")
             return _labels(row, report), ends, rows[index + 1 :]
     while len(rows[0].cells) == 1:
         title = rows.pop(0)
         report.warning(title.line, f"took {quote(title.cells[0])} for a title")
     first = rows[0]
-    if any(squeeze(cell) in LINK_QUANTITIES for cell in first.cells[2:]):
+    quantities = [n for n, cell in enumerate(first.cells) if squeeze(cell) in LINK_QUANTITIES]
+    if quantities and quantities[0] < 2:
+        message = "the header names no two columns for the ends of a link"
+        raise report.fatal(first.line, message, "name them source and target")
+    if quantities:
         report.warning(first.line, "took the first two columns for the ends of each link")
         return _labels(first, report), (0, 1), rows[1:]
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]

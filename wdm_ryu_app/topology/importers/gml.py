@@ -7,9 +7,8 @@ import html
 import re
 from typing import NamedTuple
 
-from wdm_ryu_app.topology.importers.markup import TOO_DEEP, TOO_MANY
 from wdm_ryu_app.topology.importers.outline import Outline
-from wdm_ryu_app.topology.limits import MAX_DEPTH, MAX_VALUES
+from wdm_ryu_app.topology.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
 from wdm_ryu_app.topology.problems import Report, counted, quote
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')

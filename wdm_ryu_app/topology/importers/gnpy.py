@@ -9,6 +9,8 @@ from wdm_ryu_app.topology.importers.outline import Outline, Site
 from wdm_ryu_app.topology.problems import Report, counted, quote, some
 
 _KM_PER_UNIT = {"km": 1, "m": 0.001}
+_FIBRES = {"fiber", "ramanfiber"}
+_KINDS = {"roadm", "transceiver", "edfa", "multiband_amplifier", "fused", *_FIBRES}
 _ROADM_PREFIX = re.compile(r"roadm[ _-]+", re.IGNORECASE)
 
 Elements = dict[str, dict[str, Any]]  # by uid
@@ -19,7 +21,9 @@ def read(data: dict[str, Any], report: Report) -> Outline:
     outline = Outline("GNPy", report, name if isinstance(name, str) else None)
     outline.unused.add("optical parameters")
     elements, following = _graph(data, report)
-    kinds = {uid: str(element.get("type")).lower() for uid, element in elements.items()}
+    kinds = {uid: str(element.get("type")).strip().lower() for uid, element in elements.items()}
+    if unknown := sorted(set(kinds.values()) - _KINDS):
+        report.warning((), f"elements of unknown type add no length: {some(unknown)}")
     # A transceiver on a ROADM is part of it. One at the end of a line is a node of its own.
     folded = {
         end
@@ -37,7 +41,7 @@ def read(data: dict[str, Any], report: Report) -> Outline:
             lengths = []
             while uid not in outline.sites and uid not in passed and len(following[uid]) == 1:
                 passed.add(uid)
-                if kinds[uid].endswith("fiber"):
+                if kinds[uid] in _FIBRES:
                     lengths.append(_km(uid, elements[uid], outline))
                 uid = following[uid][0]
             if uid in outline.sites:

@@ -3,6 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from wdm_ryu_app.topology.importers.outline import Outline
+from wdm_ryu_app.topology.limits import MAX_VALUES, TOO_MANY
 from wdm_ryu_app.topology.problems import Report, counted
 
 
@@ -22,6 +23,11 @@ def read(root: Element, report: Report) -> Outline:
         }
         for kind in ("graph", "node", "edge")
     }
+    if (
+        sum(len(defaults[kind]) * len(graph.findall(f".//{kind}")) for kind in defaults)
+        > MAX_VALUES
+    ):
+        raise report.fatal((), f"{TOO_MANY}, with defaults written out")
 
     def attributes(element: Element) -> dict[str, str]:
         data = (item for item in element.findall("data") if item.get("key") in names)

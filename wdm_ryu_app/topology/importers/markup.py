@@ -8,15 +8,19 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from wdm_ryu_app.topology.limits import MAX_DEPTH, MAX_VALUES
+from wdm_ryu_app.topology.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
 from wdm_ryu_app.topology.problems import Report
 
-TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
-TOO_MANY = f"over the limit of {MAX_VALUES:,} values"
+_DECLARATIONS = (
+    "the XML declares entities or attributes, which are not expanded",
+    "write them out and remove the DOCTYPE",
+)
 
 
 def parse_xml(text: str, report: Report) -> Element:
     """The root element, with the namespace taken off every tag."""
+    if "<!ATTLIST" in text:  # like an entity, a default attribute is copied at every use
+        raise report.fatal((), *_DECLARATIONS)
     depth = 0
     element: Element
     try:
@@ -26,11 +30,10 @@ def parse_xml(text: str, report: Report) -> Element:
                 raise report.fatal((), TOO_DEEP if depth > MAX_DEPTH else TOO_MANY)
             element.tag = element.tag.rpartition("}")[2]
     except ParseError as error:
-        reason = error.msg.partition(": line")[0]
+        reason = str(error).partition(": line")[0]
         raise report.fatal(error.position[0], f"not valid XML: {reason}") from None
     except DefusedXmlException:
-        message = "the XML declares entities, which are not expanded"
-        raise report.fatal((), message, "write them out and remove the DOCTYPE") from None
+        raise report.fatal((), *_DECLARATIONS) from None
     return element
 
 
