@@ -46,15 +46,20 @@ make_venv() {
     "$python" -m venv .venv
 }
 
+pip_install() {
+    .venv/bin/python -m pip install "$@" >.venv/pip.log 2>&1 || {
+        tail -n 30 .venv/pip.log >&2
+        give_up "pip failed. Its whole output is in .venv/pip.log."
+    }
+}
+
 setup_python() {
     .venv/bin/python -m pip --version >/dev/null 2>&1 || make_venv
     echo "Installing wdm-ryu[$1] into .venv"
-    export PIP_DISABLE_PIP_VERSION_CHECK=1
-    .venv/bin/python -m pip install --quiet 'pip>=25.3' # for --build-constraint
+    pip_install 'pip>=25.3' # for --build-constraint
     # On its own, because this package cannot be built within Ryu's constraints.
-    .venv/bin/python -m pip install --quiet --no-deps \
-        --build-constraint scripts/ryu-build-constraints.txt ryu==4.34
-    .venv/bin/python -m pip install --quiet --editable ".[$1]"
+    pip_install --no-deps --build-constraint scripts/ryu-build-constraints.txt ryu==4.34
+    pip_install --editable ".[$1]"
 }
 
 setup_testbed() {
