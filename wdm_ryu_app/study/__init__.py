@@ -1,0 +1,1 @@
+"""Experiments: sweeps over single requests or simulated traffic, and their reports."""

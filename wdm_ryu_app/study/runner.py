@@ -1,0 +1,98 @@
+"""Runs trials in this process, on the local cores or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
+from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
+from multiprocessing.process import BaseProcess
+from typing import Any, cast
+
+from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.study.setting import Measurements
+from wdm_ryu_app.study.sweep import Trial, warm_up
+
+Finished = Generator[tuple[Trial, list[Measurements]], None, None]
+
+_CONNECT_TIMEOUT_S = 10
+_QUEUED_PER_THREAD = 4
+_LEAST_QUEUED_ON_CLUSTER = 256  # so that workers that join later find work
+
+
+def local_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_locally(trials: Sequence[Trial], workers: int) -> Finished:
+    workers = min(workers, len(trials))
+    if workers <= 1:
+        yield from ((trial, trial.run()) for trial in trials)
+        return
+    for algorithm in {contender.algorithm for trial in trials for contender in trial.contenders}:
+        warm_up(algorithm)  # compiled once here, and the workers read the cache
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        yield from _run(trials, pool, _QUEUED_PER_THREAD * workers)
+    except BrokenProcessPool:
+        raise WdmError("a worker died, perhaps for lack of memory; try fewer --workers") from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()  # shutting down alone would wait for its trial
+        pool.shutdown(cancel_futures=True)
+
+
+def run_on_cluster(trials: Sequence[Trial], scheduler: str) -> Finished:
+    """The scheduler hands a lost worker's trials to the others."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise WdmError("--scheduler needs Dask: pip install 'wdm-ryu[study]'") from None
+    try:
+        client = cast(Any, Client)(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise WdmError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
+    with client:
+        threads = sum(client.nthreads().values())
+        queued = max(_QUEUED_PER_THREAD * threads, _LEAST_QUEUED_ON_CLUSTER)
+        try:
+            yield from _run(trials, client.get_executor(pure=False), queued)
+        except KilledWorker:
+            raise WdmError("a trial killed several workers, perhaps for lack of memory") from None
+        except (CancelledError, OSError):
+            raise WdmError(f"lost the Dask scheduler at {scheduler!r}") from None
+
+
+def _run(trials: Sequence[Trial], executor: Executor, queued: int) -> Finished:
+    waiting = iter(trials)
+    running: dict[Future[list[Measurements]], Trial] = {}
+    while True:
+        for trial in islice(waiting, queued - len(running)):
+            running[executor.submit(Trial.run, trial)] = trial
+        if not running:
+            return
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()
+
+
+def _follow_parent() -> None:
+    """Leaves Ctrl-C to the parent, and ends with it even if it is killed."""
+
+    def watch() -> None:
+        cast(BaseProcess, multiprocessing.parent_process()).join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

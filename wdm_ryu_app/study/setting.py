@@ -1,0 +1,152 @@
+"""One point of a sweep, and the network that it is measured on."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from random import Random
+from typing import Literal, NamedTuple
+
+from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.topology.generators import waxman
+from wdm_ryu_app.topology.limits import MAX_CHANNELS
+from wdm_ryu_app.topology.loader import network_from_dict
+from wdm_ryu_app.topology.model import Converter, Network
+from wdm_ryu_app.topology.policy import Algorithm, Bound, RoutingOptions, WavelengthPolicy
+
+Experiment = Literal["trees", "traffic"]
+Measurements = dict[str, float | None]  # by metric; None where there was nothing to measure
+
+
+class Topology(NamedTuple):
+    name: str
+    document: str | None = None  # as JSON, since a cluster's workers do not have the user's files
+
+
+WAXMAN = Topology("waxman")  # a new random network for every sample
+
+
+class Contender(NamedTuple):
+    algorithm: Algorithm
+    wavelength_policy: WavelengthPolicy = "cost"
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """The fields are the keys of a sweep file. Time is counted in mean group lifetimes."""
+
+    topology: Topology = WAXMAN
+    nodes: int = 40
+    degree: float = 4
+    wavelengths: int | None = None
+    conversion_cost: float | None = None
+    unit_cost: bool = False
+    receivers: int | None = None
+    group_share: float = 0.3
+    max_conversions: int | None = None
+    max_delay_ms: float | None = None
+    strict_tree: bool = False
+    iterations: int = 200
+    exact_limit_s: float = 60
+    busy: float = 0.5
+    load: float = 50
+    requests: int = 10_000
+    churn: float = 0
+    failures: float = 0
+    repair_time: float = 1
+
+    @property
+    def bound(self) -> Bound:
+        return Bound(self.max_conversions, self.max_delay_ms)
+
+    def options(self, contender: Contender) -> RoutingOptions:
+        algorithm, policy = contender
+        options = RoutingOptions(algorithm, self.strict_tree, policy)
+        if algorithm == "exact":
+            return replace(options, budget_ms=1000 * self.exact_limit_s)
+        # Rounds, not time, so that a result does not depend on the machine or its load.
+        return replace(options, iterations=self.iterations)
+
+    def network(self, seed: int) -> Network:
+        if self.topology.document is None:
+            network = _waxman(self.nodes, self.degree, seed)
+        else:
+            network = _parse(self.topology.document)
+        return _refit(network, self.wavelengths, self.conversion_cost, self.unit_cost)
+
+
+class Groups:
+    """Draws sources and receivers evenly from the nodes that have a fibre out, or in."""
+
+    def __init__(self, network: Network, setting: Setting) -> None:
+        tails = {fibre.tail for fibre in network.fibres}
+        heads = {fibre.head for fibre in network.fibres}
+        self._sources = [node for node in network.nodes if node in tails]
+        self._sinks = [node for node in network.nodes if node in heads]
+        most = len(heads) - bool(heads & tails)
+        share = min(round(setting.group_share * len(network.nodes)), most)
+        self.size = setting.receivers or max(share, 1)
+        if self.size > most:
+            raise WdmError(
+                f"a group in {setting.topology.name} can have at most {most} receivers, "
+                f"not {self.size}"
+            )
+
+    def draw(self, random: Random) -> tuple[str, list[str]]:
+        source = random.choice(self._sources)
+        drawn = random.sample(self._sinks, min(self.size + 1, len(self._sinks)))
+        return source, [node for node in drawn if node != source][: self.size]
+
+    def newcomer(self, random: Random, source: str, members: list[str]) -> str:
+        taken = {source, *members}
+        return random.choice([node for node in self._sinks if node not in taken])
+
+
+@lru_cache(maxsize=4)
+def _waxman(nodes: int, degree: float, seed: int) -> Network:
+    return waxman(nodes, degree=degree, seed=seed, hosts=False)
+
+
+@lru_cache(maxsize=4)
+def _parse(document: str) -> Network:
+    return network_from_dict(json.loads(document))
+
+
+@lru_cache(maxsize=4)
+def _refit(
+    network: Network, wavelengths: int | None, conversion_cost: float | None, unit_cost: bool
+) -> Network:
+    if wavelengths and wavelengths != network.wavelengths:
+        network = _resize(network, wavelengths)
+    if unit_cost:
+        fibres = tuple(replace(f, costs=dict.fromkeys(f.costs, 1)) for f in network.fibres)
+        network = replace(network, fibres=fibres)
+    if conversion_cost is not None:
+        nodes = {
+            name: replace(node, converter=_reprice(node.converter, conversion_cost))
+            for name, node in network.nodes.items()
+        }
+        network = replace(network, nodes=nodes)
+    return network
+
+
+def _resize(network: Network, wavelengths: int) -> Network:
+    """The ports are left as they were: no switch is ever programmed from this network."""
+    cannot = f"the number of wavelengths in {network.name} cannot be changed"
+    if len(network.fibres) * wavelengths > MAX_CHANNELS:
+        raise WdmError(f"{cannot}: it would have over {MAX_CHANNELS:,} channels")
+    for fibre in network.fibres:
+        if len(fibre.costs) < network.wavelengths or len(set(fibre.costs.values())) > 1:
+            raise WdmError(f"{cannot}: fibre {fibre.name} does not offer them all at one cost")
+    for node in network.nodes.values():
+        if node.converter and node.converter.pairs is not None:
+            raise WdmError(f"{cannot}: node {node.name} converts listed pairs of them")
+    offered = range(1, wavelengths + 1)
+    fibres = tuple(replace(f, costs=dict.fromkeys(offered, f.costs[1])) for f in network.fibres)
+    return replace(network, wavelengths=wavelengths, fibres=fibres)
+
+
+def _reprice(converter: Converter | None, cost: float) -> Converter | None:
+    if converter is None:
+        return None
+    pairs = converter.pairs and {p: c._replace(cost=cost) for p, c in converter.pairs.items()}
+    return replace(converter, cost=cost, pairs=pairs)

@@ -1,0 +1,174 @@
+"""Plays traffic through the controller's own decisions, with no switches."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import ceil
+from random import Random
+
+from wdm_ryu_app.control.forest import Forest
+from wdm_ryu_app.control.outage import Outage
+from wdm_ryu_app.control.search import Demand, Outcome, Receiver, Search
+from wdm_ryu_app.routing.tree import LightTree
+from wdm_ryu_app.study.setting import Contender, Measurements, Setting
+from wdm_ryu_app.study.workload import Arrival, Damage, Departure, Event, Swap, events
+from wdm_ryu_app.topology.model import Network
+
+WARM_UP_LIFETIMES = 5  # by then an empty network is within 1% of its steady load
+ARRIVALS_PER_DRIFT_PROBE = 20
+
+
+def simulate(setting: Setting, contender: Contender, seed: int) -> Measurements:
+    network = setting.network(seed)
+    simulator = Simulator(network, setting, contender, seed)
+    first = ceil(WARM_UP_LIFETIMES * setting.load)
+    for event in events(network, setting, seed):
+        if isinstance(event, Arrival):
+            if event.group == first:
+                simulator.tally = Tally()
+            elif event.group == first + setting.requests:
+                break
+        simulator.play(event)
+    return simulator.tally.measurements()
+
+
+@dataclass(slots=True)
+class Tally:
+    groups: int = 0
+    whole_groups: int = 0  # served in full on arrival
+    cost: float = 0  # these three of whole groups
+    channels: int = 0
+    conversions: int = 0
+    receivers: int = 0  # of arriving groups, and later joiners
+    blocked: int = 0
+    channel_use: float = 0  # summed over arrivals, which see time averages as they are Poisson
+    live_cost: float = 0
+    fresh_cost: float = 0
+    cut_off: int = 0
+    lost: int = 0
+
+    def measurements(self) -> Measurements:
+        return {
+            "blocked_pct": _ratio(100 * self.blocked, self.receivers),
+            "groups_blocked_pct": _ratio(100 * (self.groups - self.whole_groups), self.groups),
+            "channel_use_pct": _ratio(100 * self.channel_use, self.groups),
+            "cost": _ratio(self.cost, self.whole_groups),
+            "channels": _ratio(self.channels, self.whole_groups),
+            "conversions": _ratio(self.conversions, self.whole_groups),
+            "drift_pct": _ratio(100 * (self.live_cost - self.fresh_cost), self.fresh_cost),
+            "lost_pct": _ratio(100 * self.lost, self.cut_off),
+        }
+
+
+def _ratio(amount: float, total: float) -> float | None:
+    return amount / total if total else None
+
+
+class Simulator:
+    """A loss system: a blocked receiver goes away, where the controller would keep it waiting."""
+
+    def __init__(self, network: Network, setting: Setting, contender: Contender, seed: int) -> None:
+        self.forest = Forest(network)
+        self.tally = Tally()
+        self._options = setting.options(contender)
+        self._receivers = {node: Receiver(node, setting.bound) for node in network.nodes}
+        self._channels = sum(len(fibre.costs) for fibre in network.fibres) or 1
+        self._probes = Random(f"{seed} probes")
+
+    def play(self, event: Event) -> None:
+        match event:
+            case Arrival():
+                self._arrive(event)
+            case Departure():
+                self.forest.want(event.group, None)
+                self._release(event.time)
+            case Swap():
+                self._swap(event)
+            case Damage():
+                self._damage(event)
+
+    def _arrive(self, arrival: Arrival) -> None:
+        now, group, source, receivers = arrival
+        tally = self.tally
+        tally.channel_use += len(self.forest.ledger.holders) / self._channels
+        if group % ARRIVALS_PER_DRIFT_PROBE == 0 and self.forest.streams:
+            self._probe_drift()
+        self._want(group, source, receivers)
+        blocked = self._settle([group], now)
+        tally.groups += 1
+        tally.receivers += len(receivers)
+        tally.blocked += blocked
+        if not blocked:
+            tree = self.forest.streams[group].outcome.tree
+            tally.whole_groups += 1
+            tally.cost += tree.cost
+            tally.channels += len(tree.hops)
+            tally.conversions += sum([hop.converts for hop in tree.hops])
+
+    def _swap(self, swap: Swap) -> None:
+        now, group, source, leaver, joiner = swap
+        stream = self.forest.streams.get(group)
+        members = [node for node in stream.demand.receivers if node != leaver] if stream else []
+        self._want(group, source, members)
+        self._decide(now)
+        self._want(group, source, [*members, joiner])
+        self.tally.receivers += 1
+        self.tally.blocked += self._settle([group], now)
+
+    def _damage(self, damage: Damage) -> None:
+        down = frozenset((f.index, wavelength) for f in damage.down for wavelength in f.costs)
+        self.forest.set_outage(Outage(down))
+        hit = []
+        for group, before, after, _ in self.forest.revisions:
+            hit.append(group)
+            self.tally.cut_off += len(before.served) - len(after.served if after else ())
+        self._release(damage.time)
+        self.tally.lost += self._settle(hit, damage.time)
+
+    def _probe_drift(self) -> None:
+        """Prices one live tree against a new one from the same algorithm, for the same members."""
+        forest = self.forest
+        group, stream = self._probes.choice(list(forest.streams.items()))
+        nothing = Outcome(LightTree(self._options.algorithm, stream.demand.source), frozenset(), {})
+        occupancy = forest.ledger.occupancy(group)
+        search = Search(group, forest.network, forest.router, stream.demand, nothing, occupancy, {})
+        if not (fresh := search.run()).blocked:
+            self.tally.live_cost += stream.outcome.tree.cost
+            self.tally.fresh_cost += fresh.tree.cost
+
+    def _want(self, group: int, source: str, members: Iterable[str]) -> None:
+        receivers = {node: self._receivers[node] for node in members}
+        self.forest.want(group, Demand(source, receivers, self._options) if receivers else None)
+
+    def _settle(self, groups: Iterable[int], now: float) -> int:
+        """Decides, withdraws the blocked receivers of `groups`, and tells how many they were."""
+        self._decide(now)
+        blocked = 0
+        for group in groups:
+            stream = self.forest.streams[group]
+            if refused := stream.outcome.blocked:
+                blocked += len(refused)
+                source, members, _ = stream.demand
+                self._want(group, source, [node for node in members if node not in refused])
+        if blocked:
+            self._decide(now)
+        return blocked
+
+    def _decide(self, now: float) -> None:
+        forest = self.forest
+        while True:
+            forest.decide()
+            while forest.searches:
+                search = forest.searches.pop(0)
+                forest.finish(search, search.run())
+            self._release(now)
+            if not forest.busy:
+                return
+
+    def _release(self, now: float) -> None:
+        """With no switches to wait for, the channels that a tree gives up are free at once."""
+        forest = self.forest
+        for revision in forest.revisions:
+            if revision.before.tree.hops:
+                forest.release(revision.stream, now)
+        forest.revisions.clear()
+        forest.advance(now)

@@ -1,0 +1,171 @@
+"""Reads a sweep from a YAML file, or from the options of a command."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, get_args
+
+from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.study.setting import WAXMAN, Experiment, Groups, Topology
+from wdm_ryu_app.study.sweep import MAX_RESULTS, Sweep
+from wdm_ryu_app.topology import limits, values
+from wdm_ryu_app.topology.loader import load_topology
+from wdm_ryu_app.topology.policy import Algorithm, WavelengthPolicy
+from wdm_ryu_app.topology.problems import InvalidTopology, Report, quote
+from wdm_ryu_app.topology.shapes import Either, Entry, Key, ListOf, Scalar, Section
+from wdm_ryu_app.topology.syntax import parse
+from wdm_ryu_app.topology.text import read_text
+from wdm_ryu_app.topology.writer import to_document
+
+MAX_VALUES = 1000  # in one list
+
+_Reader = Callable[[object], object]
+
+
+def _integer(low: int, high: int) -> _Reader:
+    return partial(values.integer, low=low, high=high)
+
+
+def _number(low: float, high: float = limits.MAX_NUMBER) -> _Reader:
+    return partial(values.number, low=low, high=high)
+
+
+def _keyword(choices: object) -> _Reader:
+    return partial(values.keyword, choices=get_args(choices))
+
+
+def _or_none(read: _Reader) -> _Reader:
+    return lambda raw: None if str(raw).strip().lower() in ("none", "null", "~") else read(raw)
+
+
+def _path(raw: object) -> str:
+    if not isinstance(raw, str) or not raw.strip() or any(map(values.is_control, raw)):
+        raise values.BadValue(f"{quote(raw)} is not a topology", "write a file, a name or waxman")
+    return WAXMAN.name if raw.lower() == WAXMAN.name else raw
+
+
+_LISTS: dict[str, _Reader] = {
+    "algorithms": _keyword(Algorithm),
+    "wavelength_policies": _keyword(WavelengthPolicy),
+    "topology": _path,
+    "nodes": _integer(2, limits.MAX_NODES),
+    "degree": _number(1, limits.MAX_NODES),
+    "wavelengths": _integer(1, limits.MAX_WAVELENGTHS),
+    "conversion_cost": _number(0),
+    "unit_cost": values.flag,
+    "receivers": _integer(1, limits.MAX_NODES),
+    "group_share": _number(0, 1),
+    "max_conversions": _or_none(_integer(0, limits.MAX_NODES)),
+    "max_delay_ms": _or_none(_number(0)),
+    "strict_tree": values.flag,
+    "iterations": _integer(0, 10**7),
+    "exact_limit_s": _number(0.001, 10**6),
+    "busy": _number(0, 1),
+    "load": _number(0.001, 10**5),
+    "requests": _integer(1, 10**9),
+    "churn": _number(0, 1000),
+    "failures": _number(0, 1000),
+    "repair_time": _number(0.001, 10**6),
+}
+# Keys that have a say only when another key has a certain value.
+_NEEDS = {
+    "busy": ("experiment", "trees"),
+    **dict.fromkeys(
+        ("load", "requests", "churn", "failures", "repair_time"), ("experiment", "traffic")
+    ),
+    **dict.fromkeys(("nodes", "degree"), ("topology", WAXMAN.name)),
+    "iterations": ("algorithms", "refine"),
+    "exact_limit_s": ("algorithms", "exact"),
+}
+
+
+def applies(name: str, given: Mapping[str, Sequence[object]]) -> bool:
+    """Whether a key has a say in a sweep whose keys have the `given` values."""
+    if name == "group_share":
+        return "receivers" not in given
+    return name not in _NEEDS or _NEEDS[name][1] in given.get(_NEEDS[name][0], ())
+
+
+def _one_or_more(read: _Reader) -> Key:
+    one = Scalar(read, {})
+    return Key(Either(list, ListOf(one, "[1, 2]", MAX_VALUES), one), "")
+
+
+_FILE = Section(
+    {
+        "experiment": Key(Scalar(_keyword(Experiment), {}), "trees or traffic.", required=True),
+        "samples": Key(Scalar(_integer(1, MAX_RESULTS), {}), ""),
+        "seed": Key(Scalar(_integer(0, 2**64 - 1), {}), ""),
+        **{name: _one_or_more(read) for name, read in _LISTS.items()},
+    }
+)
+
+
+def load_sweep(path: Path) -> Sweep:
+    """Topology files are looked for beside the sweep file."""
+    report = Report(str(path))
+    with _as_sweep_errors():
+        entry = _read(parse(read_text(path, report), report), report)
+    return _build(entry, path.parent)
+
+
+def sweep_from_dict(document: Mapping[str, Any]) -> Sweep:
+    with _as_sweep_errors():
+        entry = _read(document, Report())
+    return _build(entry, Path())
+
+
+@contextmanager
+def _as_sweep_errors() -> Iterator[None]:
+    """The readers are those of topology files, and word two things accordingly."""
+    try:
+        yield
+    except InvalidTopology as invalid:
+        message = str(invalid).replace("the topology has", "the sweep has", 1)
+        needs = "a topology needs wavelengths and nodes"
+        raise WdmError(message.replace(needs, "start it with `experiment: trees`")) from None
+
+
+def _read(document: object, report: Report) -> Entry:
+    entry = _FILE.read(document, (), report)
+    report.raise_errors()
+    for name in [name for name in entry if name in _LISTS]:
+        listed = entry[name] = entry[name] if isinstance(entry[name], list) else [entry[name]]
+        if not listed:
+            report.error((name,), "the list is empty", "give at least one value")
+        if len(set(listed)) < len(listed):
+            report.error((name,), "a value is repeated", "give each once")
+    given = {"topology": [WAXMAN.name], **entry, "experiment": [entry["experiment"]]}
+    for name in entry:
+        if not applies(name, given):
+            why = "without {}: {}".format(*_NEEDS[name]) if name in _NEEDS else "beside receivers"
+            report.error((name,), f"this has no effect {why}", "remove it")
+    report.raise_errors()
+    return entry
+
+
+def _build(entry: Entry, folder: Path) -> Sweep:
+    if "topology" in entry:
+        entry["topology"] = [_topology(name, folder) for name in entry["topology"]]
+    own = ("experiment", "algorithms", "wavelength_policies", "samples", "seed")
+    arguments = {name: entry.pop(name) for name in own if name in entry}
+    sweep = Sweep(parameters=entry, **arguments)
+    for setting in sweep.settings():  # an impossible point must not end the run hours later
+        Groups(setting.network(0), setting)
+    return sweep
+
+
+def _topology(name: str, folder: Path) -> Topology:
+    if name == WAXMAN.name:
+        return WAXMAN
+    beside = folder / name
+    try:
+        found = beside.is_file()
+    except OSError:
+        found = False
+    network = load_topology(beside if found else name)
+    if not network.fibres:
+        raise WdmError(f"{name} has no links to route on")
+    return Topology(name, json.dumps(to_document(network)))
