@@ -6,9 +6,7 @@ from typing import Any
 from wdm_ryu_app.openflow.framework import ofp
 from wdm_ryu_app.topology.model import Port
 
-
-class UnknownPortError(LookupError):
-    """The switch has no port of this name."""
+_NOT_FORWARDING = ofp.OFPPS_LINK_DOWN | ofp.OFPPS_BLOCKED
 
 
 class Ports:
@@ -22,28 +20,28 @@ class Ports:
 
     def update(self, description: Any, *, deleted: bool = False) -> None:
         number = description.port_no
-        self._numbers.pop(self.names.pop(number, ""), None)
+        old_name = self.names.pop(number, "")
+        if self._numbers.get(old_name) == number:  # a port that moves may be added first
+            del self._numbers[old_name]
         self._up.discard(number)
         if deleted:
             return
-        name = description.name.decode(errors="replace")
+        name = description.name.partition(b"\0")[0].decode(errors="replace")
         self.names[number], self._numbers[name] = name, number
-        if not (
-            description.config & ofp.OFPPC_PORT_DOWN or description.state & ofp.OFPPS_LINK_DOWN
-        ):
+        if not (description.config & ofp.OFPPC_PORT_DOWN or description.state & _NOT_FORWARDING):
             self._up.add(number)
 
     def up(self) -> set[Port]:
         """The working ports, each under both its number and its name."""
-        return {*self._up, *(self.names[number] for number in self._up)}
+        return {*self._up, *(name for name, number in self._numbers.items() if number in self._up)}
+
+    def resolves(self, port: object) -> bool:
+        """False for a name that no port has at present. A number needs no port behind it."""
+        return not isinstance(port, str) or port in self._numbers
 
     def number(self, port: Port) -> int:
-        if isinstance(port, int):
-            return port
-        if port not in self._numbers:
-            raise UnknownPortError(f"no port is named {port!r}")
-        return self._numbers[port]
+        return port if isinstance(port, int) else self._numbers[port]
 
     def label(self, number: int) -> Port:
-        name = self.names.get(number)
-        return name if name is not None and name in self.named else number
+        name = self.names.get(number, "")
+        return name if name in self.named and self._numbers.get(name) == number else number

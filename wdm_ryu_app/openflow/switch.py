@@ -9,21 +9,29 @@ from wdm_ryu_app.openflow.connection import Answers, Connection
 from wdm_ryu_app.openflow.entries import (
     COOKIE,
     COOKIE_MASK,
+    REFLECT,
+    TO_CONTROLLER,
     UNEXPECTED,
     Match,
     Output,
     Outputs,
     Reading,
     Slot,
-    is_stream,
 )
 from wdm_ryu_app.openflow.framework import ofp, parser
-from wdm_ryu_app.openflow.ports import Ports, UnknownPortError
+from wdm_ryu_app.openflow.ports import Ports
 from wdm_ryu_app.openflow.reconciler import Change
 from wdm_ryu_app.topology.model import SwitchSettings
 
 # Groups have no cookie, so ours are known by their IDs.
 GROUP_IDS = range(0x57D00000, 0x57E00000)
+# The cookie of the doctor's entries. They expire by themselves, should it be killed.
+TRIAL = 0x57D2 << 48
+TRIAL_LIFE_S = 120
+
+_MESSAGE_BYTES = 0xFFFF  # the header's length field has 16 bits
+_COPY_BYTES = 56  # at most: a bucket that pushes a tag, sets it and outputs
+MAX_OUTPUTS = 1024  # of one entry, so that it fits in one message
 
 _WHOLE_COOKIE = (1 << 64) - 1
 _BUNDLE_ID = 0x57D
@@ -36,49 +44,69 @@ class _Edit(NamedTuple):
     messages: list[Any]  # an error in any of these means that the edit did not happen
 
 
+class _Group(NamedTuple):
+    id: int
+    cookie: int  # of the entry that points to it
+
+
 class Switch:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.dpid: int = connection.datapath.id
         self.ports = Ports(connection.datapath.ports.values())
         self.settings = SwitchSettings()
-        self.has_bundles: bool | None = None  # what the switch answered, once asked
         self._datapath = connection.datapath
-        self._groups: dict[Slot, int] | None = None  # None until the first reading
+        self._has_bundles: bool | None = None  # what the switch answered, once asked
+        self._lists_groups: bool | None = None  # likewise
+        self._groups: dict[Slot, _Group] = {}
         self._last_group = GROUP_IDS[-1]
+        # Entries that name an absent port. What could not be written counts as installed until
+        # the port appears, so that it is like any port that is down, and holds up nothing else.
+        self._parked: dict[Slot, Reading] = {}
+
+    @property
+    def uses_bundles(self) -> bool:
+        return bool(self._has_bundles) if self.settings.bundles is None else self.settings.bundles
 
     def packet_out(self, outputs: Iterable[Output], frames: Iterable[bytes]) -> None:
-        try:
-            actions = encode_actions(outputs, (), self.ports.number)
-        except UnknownPortError:
-            return  # the port has just gone, and the port status that says so is on its way
-        buffer, in_port = ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER
+        present = self._present(outputs)
+        room = _MESSAGE_BYTES - ofp.OFP_PACKET_OUT_SIZE - _COPY_BYTES * len(present)
+        actions = encode_actions(present, (), self.ports.number)
         self.connection.send(
-            parser.OFPPacketOut(self._datapath, buffer, in_port, actions, frame) for frame in frames
+            parser.OFPPacketOut(self._datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, actions, f)
+            for f in frames
+            if actions and len(f) <= room
         )
 
-    def read(self, done: Callable[[dict[Slot, Reading] | str], None]) -> None:
-        """Fetches our entries from every table. `done` gets them, or the switch's error."""
+    def read(
+        self, done: Callable[[dict[Slot, Reading] | str], None], *, trials: bool = False
+    ) -> None:
+        """Fetches the controller's entries, or else the doctor's, from every table.
+
+        `done` gets them, or the switch's error. Groups of ours that none uses are deleted.
+        """
         flows = parser.OFPFlowStatsRequest(self._datapath, cookie=COOKIE, cookie_mask=COOKIE_MASK)
         groups = parser.OFPGroupDescStatsRequest(self._datapath)
-        messages = [flows]
-        if self._groups is None or self._groups or self.settings.replication == "group":
-            messages.append(groups)
-        trial = []
-        if self.settings.bundles is None and self.has_bundles is None:
-            trial = [self._bundle(ofp.ONF_BCT_OPEN_REQUEST)]
-            messages += [*trial, self._bundle(ofp.ONF_BCT_DISCARD_REQUEST)]
+        needed = [flows, groups] if self.settings.replication == "group" else [flows]
+        messages = needed if self._lists_groups is False else [flows, groups]
+        unasked = self.settings.bundles is None and self._has_bundles is None
+        bundle = self._idle_bundle() if unasked else []
 
         def answered(answers: Answers) -> None:
-            if trial:
-                self.has_bundles = trial[0].xid not in answers.errors
-            if flows.xid in answers.errors:
-                done(answers.errors[flows.xid])
-            else:
-                replies = answers.replies
-                done(self._decode(replies.get(flows.xid, []), replies.get(groups.xid, [])))
+            replies, errors = answers
+            if bundle:
+                self._has_bundles = not any(message.xid in errors for message in bundle)
+            if failed := [errors[m.xid] for m in needed if m.xid in errors]:
+                done(failed[0])
+                return
+            ours = {g.group_id: g for g in replies.get(groups.xid, ()) if g.group_id in GROUP_IDS}
+            if self._lists_groups is None:
+                self._last_group = max(ours, default=self._last_group)
+            self._lists_groups = groups.xid in replies
+            readings = self._decode(replies[flows.xid], ours)
+            done({entry: r for entry, r in readings.items() if (r.cookie == TRIAL) == trials})
 
-        self.connection.request(messages, answered)
+        self.connection.request(messages + bundle, answered)
 
     def install(
         self, changes: list[Change], done: Callable[[Change, dict[Slot, str]], None]
@@ -87,52 +115,62 @@ class Switch:
         group_mods: list[Any] = []
         flow_mods: list[Any] = []
         sent = [(change, *self._encode(change, group_mods, flow_mods)) for change in changes]
-        if group_mods:
+        if group_mods:  # without a barrier, an entry may be tried before its group exists
             group_mods.append(parser.OFPBarrierRequest(self._datapath))
 
         def answered(answers: Answers) -> None:
             for change, edits, errors in sent:
+                errors |= _rejected(edits, answers.errors)
                 for edit in edits:
-                    failed = [m.xid for m in edit.messages if m.xid in answers.errors]
-                    if failed:
-                        errors[edit.entry] = answers.errors[failed[0]]
-                    self._swap_group(edit, applied=not failed)
+                    if edit.entry not in errors:
+                        self._applied(change, edit)
+                    elif edit.group is not None:
+                        self._delete_groups([edit.group])
                 done(change, errors)
 
         self.connection.request(group_mods + flow_mods, answered)
 
+    def decode_match(self, found: Any) -> Match:
+        fields = dict(found.items())
+        if "in_port" in fields:
+            fields["in_port"] = self.ports.label(fields["in_port"])
+        for name in ("ipv6_src", "ipv6_dst"):
+            if isinstance(fields.get(name), str):
+                fields[name] = str(ip_address(fields[name]))
+        return tuple(sorted(fields.items()))
+
+    def _present(self, outputs: Iterable[Output]) -> Outputs:
+        return frozenset(output for output in outputs if self.ports.resolves(output.port))
+
+    def _lacks_in_port(self, entry: Slot) -> bool:
+        return not self.ports.resolves(dict(entry.match).get("in_port"))
+
+    def _needs_group(self, outputs: Outputs) -> bool:
+        return self.settings.replication == "group" and bool(outputs - {TO_CONTROLLER, REFLECT})
+
     def _encode(
         self, change: Change, group_mods: list[Any], flow_mods: list[Any]
     ) -> tuple[list[_Edit], dict[Slot, str]]:
-        bundled = change.atomic and (
-            self.has_bundles if self.settings.bundles is None else self.settings.bundles
-        )
-        frame = []
-        if bundled:
-            frame = [
-                self._bundle(ofp.ONF_BCT_OPEN_REQUEST),
-                self._bundle(ofp.ONF_BCT_COMMIT_REQUEST),
-            ]
+        frame = self._bundle_frame() if change.atomic and self.uses_bundles else []
         edits, errors = [], {}
         flow_mods += frame[:1]
-        for entry, outputs in change.edits.items():
-            try:
-                group_mod = None
-                if outputs and is_stream(change.cookie) and self.settings.replication == "group":
-                    group_mod = self._new_group(entry, outputs)
-                group = group_mod.group_id if group_mod else None
+        for entry, wanted in change.edits.items():
+            outputs = wanted and self._present(wanted)
+            if self._lacks_in_port(entry):
+                edits.append(_Edit(entry, None, []))
+            elif outputs and len(outputs) > MAX_OUTPUTS:
+                errors[entry] = f"{len(outputs)} outputs; an entry can have {MAX_OUTPUTS}"
+            else:
+                group, needed = None, []
+                if outputs and self._needs_group(outputs):
+                    needed = [self._new_group(entry, outputs)]
+                    group = needed[0].group_id
                 flow_mod = self._flow_mod(change.cookie, entry, outputs, group)
-            except UnknownPortError as error:
-                errors[entry] = str(error)
-                continue
-            if bundled:
-                flow_mod = parser.ONFBundleAddMsg(
-                    self._datapath, _BUNDLE_ID, _BUNDLE_FLAGS, flow_mod, []
-                )
-            needed = [group_mod] if group_mod else []
-            group_mods += needed
-            flow_mods.append(flow_mod)
-            edits.append(_Edit(entry, group, [*needed, flow_mod, *frame]))
+                if frame:
+                    flow_mod = self._in_bundle(flow_mod)
+                group_mods += needed
+                flow_mods.append(flow_mod)
+                edits.append(_Edit(entry, group, [*needed, flow_mod, *frame]))
         flow_mods += frame[1:]
         return edits, errors
 
@@ -156,6 +194,7 @@ class Switch:
             return message
         # An add replaces the entry in its slot in one step, and keeps its counters.
         message.flags = ofp.OFPFF_SEND_FLOW_REM
+        message.hard_timeout = _lifetime(cookie)
         if outputs:
             actions = (
                 [parser.OFPActionGroup(group)]
@@ -171,7 +210,7 @@ class Switch:
             parser.OFPBucket(actions=encode_actions([output], entry.match, self.ports.number))
             for output in sorted(outputs, key=str)
         ]
-        taken = (self._groups or {}).values()
+        taken = {group.id for group in self._groups.values()}
         while True:
             self._last_group = GROUP_IDS[(self._last_group - GROUP_IDS[0] + 1) % len(GROUP_IDS)]
             if self._last_group not in taken:
@@ -179,55 +218,77 @@ class Switch:
                     self._datapath, ofp.OFPGC_ADD, ofp.OFPGT_ALL, self._last_group, buckets
                 )
 
-    def _swap_group(self, edit: _Edit, *, applied: bool) -> None:
-        spare = edit.group
-        if applied and self._groups is not None:
-            spare = self._groups.pop(edit.entry, None)
-            if edit.group is not None:
-                self._groups[edit.entry] = edit.group
-        if spare is not None:
-            self._delete_groups([spare])
+    def _applied(self, change: Change, edit: _Edit) -> None:
+        entry, outputs = edit.entry, change.edits[edit.entry]
+        holder = self._groups.get(entry) or self._parked.get(entry)
+        if outputs is None and holder is not None and holder.cookie != change.cookie:
+            return  # the delete has spared another cookie's entry, which would go with its group
+        self._parked.pop(entry, None)
+        if (old := self._groups.pop(entry, None)) is not None:
+            self._delete_groups([old.id])
+        if edit.group is not None:
+            self._groups[entry] = _Group(edit.group, change.cookie)
+        if outputs is not None and (not edit.messages or outputs != self._present(outputs)):
+            self._parked[entry] = Reading(change.cookie, outputs, 0)
 
     def _delete_groups(self, groups: Iterable[int]) -> None:
         delete, kind = ofp.OFPGC_DELETE, ofp.OFPGT_ALL
         self.connection.send(parser.OFPGroupMod(self._datapath, delete, kind, g) for g in groups)
 
-    def _bundle(self, kind: int) -> Any:
-        return parser.ONFBundleCtrlMsg(self._datapath, _BUNDLE_ID, kind, _BUNDLE_FLAGS, [])
+    def _bundle_frame(self) -> list[Any]:
+        return [
+            parser.ONFBundleCtrlMsg(self._datapath, _BUNDLE_ID, kind, _BUNDLE_FLAGS, [])
+            for kind in (ofp.ONF_BCT_OPEN_REQUEST, ofp.ONF_BCT_COMMIT_REQUEST)
+        ]
 
-    def _decode(self, flows: list[Any], descriptions: list[Any]) -> dict[Slot, Reading]:
-        groups = {d.group_id: d for d in descriptions if d.group_id in GROUP_IDS}
-        if self._groups is None:
-            self._last_group = max(groups, default=self._last_group)
+    def _in_bundle(self, message: Any) -> Any:
+        return parser.ONFBundleAddMsg(self._datapath, _BUNDLE_ID, _BUNDLE_FLAGS, message, [])
+
+    def _idle_bundle(self) -> list[Any]:
+        """Deletes an entry that does not exist. A switch may open bundles and commit none."""
+        nowhere = Slot(self.dpid, self.settings.table, self.settings.priorities[0], ())
+        begin, commit = self._bundle_frame()
+        return [begin, self._in_bundle(self._flow_mod(TRIAL, nowhere, None, None)), commit]
+
+    def _decode(self, flows: list[Any], groups: dict[int, Any]) -> dict[Slot, Reading]:
         self._groups = {}
-        readings = {}
+        readings = {entry: r for entry, r in self._parked.items() if self._lacks_in_port(entry)}
         for flow in flows:
             if flow.cookie & COOKIE_MASK != COOKIE:
                 continue  # some switches ignore the cookie in the request
             entry = Slot(self.dpid, flow.table_id, flow.priority, self.decode_match(flow.match))
             lists = [i.actions for i in flow.instructions if i.type == ofp.OFPIT_APPLY_ACTIONS]
-            odd = len(lists) < len(flow.instructions) or flow.idle_timeout or flow.hard_timeout
+            odd = len(lists) < len(flow.instructions)
+            odd |= (flow.idle_timeout, flow.hard_timeout) != (0, _lifetime(flow.cookie))
             actions = lists[0] if lists else []
-            group = groups.get(getattr(actions[0], "group_id", None)) if len(actions) == 1 else None
+            group = groups.get(getattr(actions[0], "group_id", -1)) if len(actions) == 1 else None
             if group is not None:
-                self._groups[entry] = group.group_id
+                self._groups[entry] = _Group(group.group_id, flow.cookie)
                 lists = [bucket.actions for bucket in group.buckets]
                 odd |= group.type != ofp.OFPGT_ALL
-            if actions and is_stream(flow.cookie):
-                odd |= (group is not None) != (self.settings.replication == "group")
-            outputs = [o for a in lists for o in decode_actions(a, entry.match, self.ports.label)]
-            if odd or len(set(outputs)) < len(outputs):
-                outputs.append(UNEXPECTED)
-            readings[entry] = Reading(flow.cookie, frozenset(outputs), flow.packet_count)
-        if unused := groups.keys() - self._groups.values():
+            copies = [o for a in lists for o in decode_actions(a, entry.match, self.ports.label)]
+            outputs = frozenset(copies)
+            odd |= len(outputs) < len(copies) or (group is not None) != self._needs_group(outputs)
+            if (parked := self._parked.get(entry)) is not None:
+                outputs |= parked.outputs - self._present(parked.outputs)
+            if odd:
+                outputs |= {UNEXPECTED}
+            readings[entry] = Reading(flow.cookie, outputs, flow.packet_count)
+        self._parked = {entry: r for entry, r in self._parked.items() if entry in readings}
+        if unused := groups.keys() - {group.id for group in self._groups.values()}:
             self._delete_groups(sorted(unused))
         return readings
 
-    def decode_match(self, found: Any) -> Match:
-        fields = dict(found.items())
-        if "in_port" in fields:
-            fields["in_port"] = self.ports.label(fields["in_port"])
-        for name in ("ipv6_src", "ipv6_dst"):
-            if isinstance(fields.get(name), str):
-                fields[name] = str(ip_address(fields[name]))
-        return tuple(sorted(fields.items()))
+
+def _lifetime(cookie: int) -> int:
+    return TRIAL_LIFE_S if cookie == TRIAL else 0
+
+
+def _rejected(edits: list[_Edit], errors: dict[int, str]) -> dict[Slot, str]:
+    """Each edit's first error. The cause comes first, before the bundle that it made fail."""
+    rejected: dict[Slot, str] = {}
+    for xid, error in errors.items():
+        for edit in edits:
+            if any(message.xid == xid for message in edit.messages):
+                rejected.setdefault(edit.entry, error)
+    return rejected
