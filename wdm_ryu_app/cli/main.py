@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from wdm_ryu_app.cli import controller, planning, remote, scenario, study, topology
+from wdm_ryu_app.cli import controller, doctor, planning, remote, scenario, study, topology
 from wdm_ryu_app.errors import WdmError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in (topology, planning, controller, remote, scenario, study):
+for module in (topology, planning, controller, doctor, remote, scenario, study):
     app.add_typer(module.commands)
 
 

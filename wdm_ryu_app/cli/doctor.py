@@ -1,0 +1,85 @@
+"""`wdm-ryu doctor`."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+from wdm_ryu_app.cli.controller import Authority, Certificate, Listen, PrivateKey, framework_options
+from wdm_ryu_app.errors import WdmError
+
+DEFAULT_WAIT_S = 20  # Open vSwitch retries a lost controller every 8 s
+
+commands = typer.Typer()
+
+
+@commands.command()
+def doctor(
+    topology: Annotated[
+        str | None,
+        typer.Argument(help="A topology file or bundled name.", show_default="ask the controller"),
+    ] = None,
+    listen: Listen = None,
+    wait: Annotated[
+        float | None,
+        typer.Option(help="Seconds to wait for the switches.", show_default=str(DEFAULT_WAIT_S)),
+    ] = None,
+    ctl_cert: Certificate = None,
+    ctl_privkey: PrivateKey = None,
+    ca_certs: Authority = None,
+    api: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="The controller to ask (WDM_API).")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Check live switches against the topology: IDs, ports, features and cabling.
+
+    With a file it takes the controller's place and listens for the switches itself.
+    """
+    from wdm_ryu_app.settings import DEFAULT_API, parse_address
+
+    tls = framework_options(ctl_cert=ctl_cert, ctl_privkey=ctl_privkey, ca_certs=ca_certs)
+    if topology is None:
+        from wdm_ryu_app.api.client import Client
+
+        if listen or tls or wait is not None:
+            raise WdmError("--listen, --wait and the TLS options need a topology file")
+        address = api or os.environ.get("WDM_API") or DEFAULT_API
+        report = Client(address, os.environ.get("WDM_API_TOKEN")).request("POST", "doctor")
+    else:
+        from wdm_ryu_app.doctor.standalone import Appointment, examine_alone
+        from wdm_ryu_app.topology.loader import load_topology
+
+        if api:
+            raise WdmError("give a topology file or --api, not both")
+        if wait is not None and not 0 < wait < math.inf:
+            raise WdmError(f"--wait must be a number of seconds above 0, not {wait:g}")
+        appointment = Appointment(load_topology(topology), wait or DEFAULT_WAIT_S)
+        where = parse_address(listen, "--listen") if listen else None
+        report = examine_alone(appointment, where, tls).to_dict()
+    if as_json:
+        print(json.dumps(report, indent=2))
+    else:
+        _print_report(report)
+    raise typer.Exit(0 if report["ok"] else 1)
+
+
+def _print_report(report: Mapping[str, Any]) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if problems := report["problems"]:
+        headings = ("Check", "Where", "Expected", "Found")
+        table = Table(*(Column(heading, overflow="fold") for heading in headings), box=None)
+        for problem in problems:
+            table.add_row(*(problem[heading.lower()] for heading in headings))
+        console.print(table, "")
+    for note in report["notes"]:
+        print(f"note: {note}")
+    counts = ", ".join(f"{count} {check}" for check, count in report["checked"].items())
+    verdict = f"{len(problems) or 'no'} problem{'' if len(problems) == 1 else 's'}"
+    print(f"{report['network']}: {verdict} in {sum(report['checked'].values())} checks ({counts})")

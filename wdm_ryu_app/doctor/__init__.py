@@ -1,0 +1,1 @@
+"""Checks live switches against a topology: datapath IDs, ports, features and cabling."""

@@ -1,0 +1,80 @@
+"""The app behind `wdm-ryu doctor FILE`. It has no desired state, and so leaves streams alone."""
+
+import time
+from typing import Any, ClassVar
+
+import eventlet
+
+from wdm_ryu_app.doctor.cabling import ProbeListeners
+from wdm_ryu_app.doctor.checkup import examine
+from wdm_ryu_app.doctor.report import Report
+from wdm_ryu_app.doctor.standalone import APPOINTMENT, Finished
+from wdm_ryu_app.openflow.connection import Connection, writer_for
+from wdm_ryu_app.openflow.framework import App, handler, ofp, ofp_event
+from wdm_ryu_app.openflow.probes import parse_probe
+from wdm_ryu_app.openflow.switch import Switch
+from wdm_ryu_app.openflow.wiring import Wiring
+from wdm_ryu_app.runtime.listener import listen_for_switches
+from wdm_ryu_app.runtime.telemetry import log
+
+LATECOMERS_S = 0.25  # once the file's switches are all here, for those that it does not list
+
+_MESSAGES = [
+    ofp_event.EventOFPBarrierReply,
+    ofp_event.EventOFPErrorMsg,
+    ofp_event.EventOFPFlowStatsReply,
+    ofp_event.EventOFPGroupDescStatsReply,
+    ofp_event.EventOFPPacketIn,
+    ofp_event.EventOFPPortStatus,
+]
+
+
+class Doctor(App):  # type: ignore[misc]
+    OFP_VERSIONS: ClassVar = [ofp.OFP_VERSION]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        network, wait_s = APPOINTMENT.get()
+        self._wiring = Wiring(network)
+        self._switches: dict[object, Switch] = {}  # by connection: two may claim one ID
+        self._listeners: ProbeListeners = []
+        where = listen_for_switches()
+        log.info("waiting up to %g s for %d switches on %s", wait_s, len(network.nodes), where)
+        caller = eventlet.getcurrent()
+        examination = eventlet.spawn(self._examine, wait_s)
+        examination.link(lambda thread: eventlet.kill(caller, Finished(thread.wait)))
+
+    def _examine(self, wait_s: float) -> Report:
+        deadline = time.monotonic() + wait_s
+        while time.monotonic() < deadline:
+            if self._wiring.nodes.keys() <= {switch.dpid for switch in self._switches.values()}:
+                eventlet.sleep(LATECOMERS_S)
+                break
+            eventlet.sleep(0.05)
+        return examine(self._wiring, self._switches.values(), self._listeners)
+
+    @handler.set_ev_cls(  # type: ignore[untyped-decorator]
+        ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER]
+    )
+    def _on_state_change(self, event: Any) -> None:
+        datapath = event.datapath
+        if event.state == handler.DEAD_DISPATCHER:
+            self._switches.pop(datapath, None)
+            return
+        self._switches[datapath] = switch = Switch(Connection(datapath, writer_for(datapath)))
+        if (node := self._wiring.nodes.get(switch.dpid)) is not None:
+            switch.settings = node.switch
+            switch.ports.named = self._wiring.port_names(switch.dpid)
+
+    @handler.set_ev_cls(_MESSAGES, handler.MAIN_DISPATCHER)  # type: ignore[untyped-decorator]
+    def _on_message(self, event: Any) -> None:
+        message = event.msg
+        if (switch := self._switches.get(message.datapath)) is None:
+            return
+        if message.msg_type == ofp.OFPT_PORT_STATUS:
+            switch.ports.update(message.desc, deleted=message.reason == ofp.OFPPR_DELETE)
+        elif message.msg_type != ofp.OFPT_PACKET_IN:
+            switch.connection.receive(message)
+        elif (probe := parse_probe(message.data)) is not None:
+            for listener in self._listeners:
+                listener(switch, message.match["in_port"], probe)

@@ -1,0 +1,84 @@
+"""The whole examination. It waits for answers, so it needs a green thread of its own."""
+
+from collections import Counter
+from collections.abc import Collection
+from functools import partial
+
+from eventlet.semaphore import Semaphore
+
+from wdm_ryu_app.doctor.cabling import Cabling, ProbeListeners
+from wdm_ryu_app.doctor.features import check_features
+from wdm_ryu_app.doctor.patient import ANSWER_TIMEOUT_S, Patient, at_once, ports_of
+from wdm_ryu_app.doctor.report import Report
+from wdm_ryu_app.openflow.switch import Switch
+from wdm_ryu_app.openflow.wiring import Wiring
+from wdm_ryu_app.topology.problems import closest
+from wdm_ryu_app.topology.values import MAX_PORT
+
+_PORTS_LISTED = 12
+_one_at_a_time = Semaphore()  # or each examination would remove the other's trial entries
+
+
+def examine(wiring: Wiring, switches: Collection[Switch], listeners: ProbeListeners) -> Report:
+    """Leaves every entry as it was. Switches that are not in the file are sent nothing."""
+    report = Report(wiring.network.name)
+    with _one_at_a_time:
+        connected = {switch.dpid: switch for switch in switches}
+        twins = {dpid for dpid, n in Counter(switch.dpid for switch in switches).items() if n > 1}
+        patients = {
+            dpid: Patient(connected[dpid], wiring)
+            for dpid in wiring.nodes
+            if dpid in connected and dpid not in twins
+        }
+        features = at_once(partial(check_features, wiring=wiring), patients.values())
+        cabling = Cabling(wiring, patients)
+        cabling.survey(listeners)
+
+    for dpid, node in wiring.nodes.items():
+        fault = None
+        if dpid in twins:
+            fault = "more than one switch has this ID"
+        elif dpid not in patients:
+            fault = "not connected"
+        elif patients[dpid].silent:
+            fault = f"gave no answer in {ANSWER_TIMEOUT_S} s"
+        report.record("switch", node.name, f"datapath ID {dpid:#x}", fault)
+    for dpid in sorted(connected.keys() - wiring.nodes.keys()):
+        peer = connected[dpid].connection.datapath.address[0]
+        report.record("switch", f"{dpid:#x}", "no such datapath ID", f"connected from {peer}")
+    for patient in patients.values():
+        _check_ports(patient, wiring, report)
+    for patient, faults in zip(patients.values(), features, strict=True):
+        if patient.silent:
+            continue
+        name = patient.node.name
+        for feature, fault in faults.items():
+            report.record("feature", name, feature, fault)
+        if patient.node.switch.bundles is None and not patient.switch.uses_bundles:
+            report.notes.append(f"{name} has no bundles; moving a tree may lose or double a packet")
+    cabling.judge(report)
+    return report
+
+
+def _check_ports(patient: Patient, wiring: Wiring, report: Report) -> None:
+    ports, up = patient.switch.ports, patient.switch.ports.up()
+    for port in ports_of(wiring, patient.node.dpid):
+        fault = None
+        if not ports.resolves(port) or ports.number(port) not in ports.names:
+            similar = closest(port, ports.names.values()) if isinstance(port, str) else None
+            hint = f"did you mean {similar!r}?" if similar else _spare_ports(patient)
+            fault = f"missing; {hint}"
+        elif (other := patient.ports[ports.number(port)]) != port:
+            fault = f"the same port as {other!r}"
+        elif port not in up:
+            fault = f"{ports.names[ports.number(port)]!r} is down"
+        report.record("port", patient.node.name, f"port {port}", fault)
+
+
+def _spare_ports(patient: Patient) -> str:
+    names = patient.switch.ports.names
+    spare = [f"{n} {names[n]!r}" for n in sorted(names.keys() - patient.ports) if n <= MAX_PORT]
+    if not spare:
+        return "the switch has no other port"
+    more = " and more" if len(spare) > _PORTS_LISTED else ""
+    return f"not in the file: {', '.join(spare[:_PORTS_LISTED])}{more}"

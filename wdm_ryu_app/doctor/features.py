@@ -1,0 +1,152 @@
+"""Finds out whether a switch takes our entries, by installing one of each kind.
+
+Feature bits say too little: a switch may list an action and refuse it beside another. The trials
+go through the controller's own code, and must read back as they were written.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import count
+from typing import NamedTuple
+
+from wdm_ryu_app.control.groups import StreamKey
+from wdm_ryu_app.doctor.patient import Patient
+from wdm_ryu_app.openflow.entries import (
+    COOKIE,
+    COOKIE_MASK,
+    NOTHING,
+    REFLECT,
+    VLAN_PRESENT,
+    Output,
+    Outputs,
+    Slot,
+    match,
+)
+from wdm_ryu_app.openflow.framework import parser
+from wdm_ryu_app.openflow.standing import standing_flows
+from wdm_ryu_app.openflow.wiring import IPV4, Level, Wiring, slot
+
+# Every trial also matches a source address that begins so, and that no real frame has.
+_TRIAL_SOURCE = "02:57:44:4d:01"
+_STREAMS = {
+    "IPv4 stream match": StreamKey("192.0.2.1", "233.252.0.1"),
+    "IPv6 stream match": StreamKey("2001:db8::1", "ff3e::db8:0:1"),
+}
+
+Faults = dict[str, str | None]  # by feature; None if it works
+
+
+class _Trial(NamedTuple):
+    feature: str
+    entry: Slot
+    outputs: Outputs
+
+
+def check_features(patient: Patient, wiring: Wiring) -> Faults:
+    """A feature that others build on is tried first, so that one cause gives one fault."""
+    node, switch = patient.node, patient.switch
+    if isinstance(error := patient.read_trials(), str):
+        listed = "entries and groups" if node.switch.replication == "group" else "entries"
+        return {f"a list of its {listed}": f"refused: {error}"}
+
+    def bare(feature: str, *levels: Level) -> list[_Trial]:
+        return [_Trial(feature, slot(node, level, ()), NOTHING) for level in levels]
+
+    faults = _try(patient, bare(f"table {node.switch.table}", min(Level), max(Level)))
+    if any(faults.values()):
+        return faults
+    low, high = node.switch.priorities
+    faults[f"priorities {low} to {high} to itself"] = _intruders(patient)
+    faults |= _try(patient, list(_matches(patient, wiring)))
+    if switch.uses_bundles:
+        faults |= _try(patient, bare("bundles", Level.STREAM, Level.STREAM), atomic=True)
+    if forwarding := list(_forwarding(patient, wiring)):
+        basic = _try(patient, forwarding[:1])
+        faults |= basic if any(basic.values()) else basic | _try(patient, forwarding[1:])
+    return faults
+
+
+def _try(patient: Patient, trials: list[_Trial], *, atomic: bool = False) -> Faults:
+    sources = (f"{_TRIAL_SOURCE}:{number:02x}" for number in count())
+    tried = {
+        t.entry._replace(match=match(**dict(t.entry.match, eth_src=next(sources)))): t
+        for t in trials
+    }
+    errors = patient.install_trials({entry: t.outputs for entry, t in tried.items()}, atomic=atomic)
+    readings = patient.read_trials()
+    if not isinstance(readings, dict):
+        readings = {}
+    patient.install_trials(dict.fromkeys([*tried, *readings]))
+    faults: Faults = dict.fromkeys(trial.feature for trial in trials)
+    for entry, (feature, _, outputs) in tried.items():
+        if entry in errors:
+            faults[feature] = f"refused: {errors[entry]}"
+        elif entry not in readings or readings[entry].outputs != outputs:
+            faults[feature] = "accepted, but then not listed as it was written"
+    return faults
+
+
+def _matches(patient: Patient, wiring: Wiring) -> Iterator[_Trial]:
+    """The standing entries and the ingress entries, for one of the switch's hosts."""
+    hosts = wiring.access_ports[patient.node.dpid]
+    port = next((port for port in patient.ports.values() if port in hosts), None)
+    for entry, outputs in standing_flows(wiring, patient.node, ()).items():
+        fields = dict(entry.match)
+        if fields.get("in_port", port) == port:
+            yield _Trial("IN_PORT" if REFLECT in outputs else _match_name(fields), entry, outputs)
+    if port is not None:
+        for feature, key in _STREAMS.items():
+            yield _Trial(feature, wiring.ingress(key, hosts[port]), NOTHING)
+
+
+def _match_name(fields: Mapping[str, object]) -> str:
+    ipv4 = fields["eth_type"] == IPV4
+    if "ip_proto" in fields:
+        return "IGMP match" if ipv4 else "MLD match"
+    if "in_port" in fields:
+        return f"masked IPv{4 if ipv4 else 6} match"
+    return "LLDP match"
+
+
+def _forwarding(patient: Patient, wiring: Wiring) -> Iterator[_Trial]:
+    """The kinds of output that a light-tree has, the plainest first."""
+    if len(patient.ports) < 2:
+        return
+    node = patient.node
+    arrival, onward, *others = patient.ports.values()
+
+    def trial(feature: str, vlan: int | None, *outputs: Output) -> _Trial:
+        fields: dict[str, object] = {"in_port": arrival}
+        if wiring.network.encoding == "vlan":
+            fields["vlan_vid"] = 0 if vlan is None else VLAN_PRESENT | vlan
+        return _Trial(feature, slot(node, Level.STREAM, match(**fields)), frozenset(outputs))
+
+    yield trial("groups" if node.switch.replication == "group" else "output", None, Output(onward))
+    yield trial("hairpin", None, Output(arrival))
+    if others:
+        yield trial("several outputs", None, Output(onward), Output(others[0]))
+    if wiring.network.encoding == "vlan":
+        first = node.switch.vlan_base
+        last = first + wiring.network.wavelengths - 1
+        yield trial("VLAN push", None, Output(onward, first))
+        yield trial("VLAN set", first, Output(onward, last))
+        yield trial("VLAN pop", last, Output(onward))
+        copies = Output(onward, first), Output(onward, last), Output(onward)
+        yield trial("a different VLAN on each copy", first, *copies)
+
+
+def _intruders(patient: Patient) -> str | None:
+    """Others' entries in our range may tie with ours, or be replaced by them."""
+    settings = patient.node.switch
+    datapath = patient.switch.connection.datapath
+    request = parser.OFPFlowStatsRequest(datapath, table_id=settings.table)
+    answers = patient.ask([request])
+    low, high = settings.priorities
+    found = [
+        flow
+        for flow in (answers.replies.get(request.xid, ()) if answers else ())
+        if low <= flow.priority <= high and flow.cookie & COOKIE_MASK != COOKIE
+    ]
+    if not found:
+        return None
+    more = f", and {len(found) - 1} more" if len(found) > 1 else ""
+    return f"an entry with cookie {found[0].cookie:#x} at priority {found[0].priority}{more}"

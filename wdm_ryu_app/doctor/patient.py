@@ -1,0 +1,68 @@
+"""A switch under examination. Unlike the controller, the doctor waits for each answer."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, TypeVar
+
+from eventlet import GreenPool
+from eventlet.queue import Empty, LightQueue
+
+from wdm_ryu_app.openflow.connection import Answers
+from wdm_ryu_app.openflow.entries import Edits, Reading, Slot
+from wdm_ryu_app.openflow.reconciler import Change
+from wdm_ryu_app.openflow.switch import TRIAL, Switch
+from wdm_ryu_app.openflow.wiring import Wiring
+from wdm_ryu_app.topology.model import Port
+
+ANSWER_TIMEOUT_S = 10
+
+_T = TypeVar("_T")
+
+
+class Patient:
+    """Once the switch has failed to answer it is `silent`, and every call fails at once."""
+
+    def __init__(self, switch: Switch, wiring: Wiring) -> None:
+        self.switch = switch
+        self.node = wiring.nodes[switch.dpid]
+        self.silent = False
+        # Those of the file's ports that the switch has, by number.
+        self.ports: dict[int, Port] = {
+            switch.ports.number(port): port
+            for port in ports_of(wiring, switch.dpid)
+            if switch.ports.resolves(port) and switch.ports.number(port) in switch.ports.names
+        }
+
+    def ask(self, messages: list[Any]) -> Answers | None:
+        return self._wait(partial(self.switch.connection.request, messages))
+
+    def read_trials(self) -> dict[Slot, Reading] | str | None:
+        return self._wait(partial(self.switch.read, trials=True))
+
+    def install_trials(self, edits: Edits, *, atomic: bool = False) -> dict[Slot, str]:
+        """Returns the entries that the switch rejected, each with its error."""
+        change = Change(TRIAL, edits, atomic)
+        errors: Any = self._wait(
+            lambda done: self.switch.install([change], lambda _, errors: done(errors))
+        )
+        return errors or {}
+
+    def _wait(self, start: Callable[[Callable[[_T], None]], None]) -> _T | None:
+        answers = LightQueue()
+        start(answers.put)  # even if it is silent: it may be slow, and this may be the clean-up
+        try:
+            answer: _T = answers.get(timeout=0 if self.silent else ANSWER_TIMEOUT_S)
+        except Empty:
+            self.silent = True
+            return None
+        return answer
+
+
+def ports_of(wiring: Wiring, dpid: int) -> list[Port]:
+    """Every port that the file gives a switch: numbers in order, then names."""
+    ports = {*wiring.access_ports[dpid], *wiring.fibre_ports[dpid]}
+    return sorted(ports, key=lambda port: (isinstance(port, str), port))
+
+
+def at_once(work: Callable[[Patient], _T], patients: Iterable[Patient]) -> list[_T]:
+    return list(GreenPool().imap(work, patients))
