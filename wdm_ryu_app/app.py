@@ -8,15 +8,16 @@ import sys
 import time
 from typing import Any, ClassVar
 
+from wdm_ryu_app.api.server import listen_for_clients, serve
 from wdm_ryu_app.errors import WdmError
-from wdm_ryu_app.openflow.connection import Connection
+from wdm_ryu_app.openflow.connection import Connection, writer_for
 from wdm_ryu_app.openflow.entries import COOKIE, COOKIE_MASK
 from wdm_ryu_app.openflow.framework import App, cfg, handler, ofp, ofp_event
 from wdm_ryu_app.openflow.switch import Switch
 from wdm_ryu_app.routing.router import compile_kernels
 from wdm_ryu_app.runtime.controller import Controller
 from wdm_ryu_app.runtime.listener import listen_for_switches
-from wdm_ryu_app.runtime.loop import Loop, writer_for
+from wdm_ryu_app.runtime.loop import Loop
 from wdm_ryu_app.runtime.telemetry import log
 from wdm_ryu_app.settings import NAMES, read_settings
 from wdm_ryu_app.topology.loader import load_topology
@@ -46,12 +47,15 @@ class WdmMulticast(App):  # type: ignore[misc]
             self._controller = Controller(network, settings, time.monotonic())
             self._loop = Loop(self._controller)
             where = listen_for_switches()
+            clients = listen_for_clients(settings)
         except WdmError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(2)
         log.info("loading the search kernels; the first start compiles them")
         compile_kernels()
         self._loop.start()
+        if clients is not None:
+            serve(clients, self._loop)
         log.info("%s: waiting for %d switches on %s", network.name, len(network.nodes), where)
 
     def close(self) -> None:

@@ -1,0 +1,294 @@
+"""What responses contain. The OpenAPI document is generated from these."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
+from wdm_ryu_app.control.health import SwitchState
+from wdm_ryu_app.routing.tree import Reason
+from wdm_ryu_app.runtime.telemetry import Topic
+from wdm_ryu_app.topology.model import Encoding, Port
+from wdm_ryu_app.topology.policy import Algorithm, WavelengthPolicy
+
+FibreState = Literal["up", "degraded", "down", "out_of_service"]
+
+
+class Problem(TypedDict):
+    """`field` is the parameter, header or dotted path into the body that is at fault."""
+
+    error: str
+    field: str | None
+
+
+class Tally(TypedDict):
+    """Receivers, counted once for each stream that they want."""
+
+    served: int
+    blocked: int
+    waiting: int
+
+
+class Health(TypedDict):
+    """`revision` changes with each start and reload. `problems` says why it is degraded."""
+
+    status: Literal["ok", "degraded"]
+    problems: list[str]
+    network: str
+    revision: str
+    uptime_s: float
+    state_file: str | None
+    switches: dict[str, SwitchState]
+    groups: int
+    streams: int
+    receivers: Tally
+    channels: int
+    channels_in_use: int
+
+
+class NodeEntry(TypedDict):
+    """`x` and `y` are for drawing, from 0 to 1, with y upwards."""
+
+    name: str
+    dpid: str
+    converts: bool
+    x: float
+    y: float
+
+
+class FibreEntry(TypedDict):
+    name: str
+    tail: str
+    head: str
+    reverse: str | None
+    km: float | None
+    delay_ms: float
+
+
+class HostEntry(TypedDict):
+    name: str
+    node: str
+    port: Port
+    ip: str
+    ip6: str | None
+
+
+class Topology(TypedDict):
+    """`colours` has one for each wavelength."""
+
+    name: str
+    revision: str
+    wavelengths: int
+    encoding: Encoding
+    colours: list[str]
+    algorithms: list[Algorithm]
+    nodes: list[NodeEntry]
+    fibres: list[FibreEntry]
+    hosts: list[HostEntry]
+
+
+class FibreUse(TypedDict):
+    """`channels` has a character for each wavelength: . free, # in use, x down, - not offered."""
+
+    name: str
+    state: FibreState
+    channels: str
+
+
+class Holder(TypedDict):
+    """A channel that is resting after its stream has gone has no group."""
+
+    wavelength: int
+    group: str | None
+    source: str | None
+
+
+class FibreDetail(FibreUse):
+    holders: list[Holder]
+
+
+class Entry(TypedDict):
+    """A flow entry that its switch has confirmed. Standing entries have no group."""
+
+    switch: str
+    table: int
+    priority: int
+    cookie: str
+    group: str | None
+    match: str
+    actions: list[str]
+    wavelength_in: int | None
+    wavelengths_out: list[int]
+    packets: int
+    packets_per_s: float
+
+
+class SwitchDetail(TypedDict):
+    name: str
+    dpid: str
+    state: SwitchState
+    entries: list[Entry]
+
+
+# `from` and `in` are keywords.
+Hop = TypedDict("Hop", {"from": str, "to": str, "in": int | None, "out": int, "fibre": str})
+
+
+class Delivery(TypedDict):
+    wavelength: int | None
+    conversions: int
+    delay_ms: float
+
+
+class Tree(TypedDict):
+    """As `wdm-ryu plan --json` prints it. `receivers` and `blocked` are by node."""
+
+    algorithm: str
+    source: str
+    cost: float
+    hops: list[Hop]
+    receivers: dict[str, Delivery]
+    blocked: dict[str, Reason]
+    lower_bound: NotRequired[float]
+    optimal: NotRequired[bool]
+
+
+class Receiver(TypedDict):
+    """A host and one stream that it wants. `source` is null while no sender is known."""
+
+    host: str
+    node: str
+    source: str | None
+    joined_by: list[Literal["api", "igmp", "mld"]]
+    state: Literal["served", "blocked", "waiting"]
+    reason: Reason | Literal["no_source", "searching"] | None
+    explanation: str | None
+    max_conversions: int | None
+    max_delay_ms: float | None
+    delivery: Delivery | None
+    packets_per_s: float
+
+
+class Stream(TypedDict):
+    """`installed` is true once every switch has confirmed the tree. Packets are at the ingress."""
+
+    source: str
+    host: str
+    installed: bool
+    packets: int
+    packets_per_s: float
+    tree: Tree
+
+
+class Policy(TypedDict):
+    source: str | None
+    algorithm: Algorithm
+    max_conversions: int | None
+    max_delay_ms: float | None
+    strict_tree: bool
+    wavelength_policy: WavelengthPolicy
+    load_cost: float
+    budget_ms: float | None
+    seed: int
+
+
+class Group(TypedDict):
+    """`defined` is true when the policy came through the API."""
+
+    address: str
+    defined: bool
+    policy: Policy
+    streams: list[Stream]
+    receivers: list[Receiver]
+
+
+class GroupSummary(TypedDict):
+    """`sources` are hosts."""
+
+    address: str
+    algorithm: Algorithm
+    sources: list[str]
+    cost: float
+    receivers: Tally
+
+
+class GroupPage(TypedDict):
+    """`total` counts all the groups that match."""
+
+    total: int
+    groups: list[GroupSummary]
+
+
+class Removal(TypedDict):
+    """`members` are the hosts that stay, because they joined by IGMP or MLD."""
+
+    group: str
+    members: list[str]
+
+
+class Joined(TypedDict):
+    """The host's outcome for each stream of the group."""
+
+    group: str
+    installed: bool
+    receivers: list[Receiver]
+
+
+class CutOff(TypedDict):
+    group: str
+    host: str
+    explanation: str | None
+
+
+class ServiceChange(TypedDict):
+    """The groups whose trees were on the fibres, and the receivers that no detour reaches."""
+
+    fibres: list[FibreUse]
+    groups: list[str]
+    blocked: list[CutOff]
+
+
+class Optimality(TypedDict):
+    """No tree on the channels now open to the stream costs less than `lower_bound`.
+
+    `gap` is cost / lower_bound - 1. `best_cost` is what re-optimising is expected to reach.
+    """
+
+    source: str
+    cost: float
+    best_cost: float | None
+    lower_bound: float | None
+    gap: float | None
+
+
+class Move(TypedDict):
+    source: str
+    cost_before: float
+    cost: float
+    moved: bool
+
+
+class Candidate(Tree):
+    """As `wdm-ryu compare --json` prints it. `gap` is to the cheapest of the candidates."""
+
+    gap: float | None
+    within_bounds: bool
+    worst_delay_ms: float
+    worst_conversions: int
+    conversions: int
+    time_ms: float
+
+
+class Comparison(TypedDict):
+    source: str
+    live: Tree
+    candidates: list[Candidate]
+
+
+class Event(TypedDict):
+    """`id` counts from 1 at each start. `time` is in seconds since the epoch."""
+
+    id: int
+    time: float
+    topic: Topic
+    warning: bool
+    message: str

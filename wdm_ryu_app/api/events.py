@@ -1,0 +1,55 @@
+"""The event log: by request, by long poll, or as server-sent events."""
+
+import json
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import Annotated, cast
+
+from flask import Response, request
+from pydantic import Field
+
+from wdm_ryu_app.api import documents
+from wdm_ryu_app.api.service import Service, wait
+from wdm_ryu_app.runtime.telemetry import EVENTS_KEPT
+
+HEARTBEAT_S = 5
+MAX_WAIT_S = 30
+_POLL_S = 0.05
+
+After = Annotated[int, Field(ge=0, description="The id of the last event that was seen.")]
+
+
+def list_events(
+    service: Service,
+    after: After = 0,
+    limit: Annotated[int, Field(ge=1, le=EVENTS_KEPT, description="The newest so many.")] = 100,
+    wait_s: Annotated[float, Field(ge=0, le=MAX_WAIT_S, description="If there are none.")] = 0,
+) -> list[documents.Event]:
+    """Recent events, oldest first."""
+    if after > _last_id(service):
+        after = 0  # it is from before a restart
+    wait(lambda: _last_id(service) > after, wait_s, _POLL_S)
+    newest = takewhile(lambda e: e.id > after, reversed(service.controller.telemetry.events))
+    return [cast(documents.Event, event._asdict()) for event in list(newest)[:limit][::-1]]
+
+
+def stream_events(service: Service, after: After | None = None) -> Response:
+    """Server-sent events, from now on unless `after` or Last-Event-ID says otherwise."""
+    after = request.headers.get("Last-Event-ID", after, type=int)
+    request.environ["eventlet.minimum_write_chunk_size"] = 0
+
+    def messages(seen: int) -> Iterator[str]:
+        yield ": connected\n\n"
+        while True:
+            events = list_events(service, seen, EVENTS_KEPT, HEARTBEAT_S)
+            seen = events[-1]["id"] if events else seen
+            # Writing is also how we learn that the reader has gone.
+            yield "".join(f"id: {e['id']}\ndata: {json.dumps(e)}\n\n" for e in events) or ":\n\n"
+
+    start = _last_id(service) if after is None else after
+    return Response(messages(start), mimetype="text/event-stream")
+
+
+def _last_id(service: Service) -> int:
+    events = service.controller.telemetry.events
+    return events[-1].id if events else 0

@@ -1,0 +1,63 @@
+"""The gauges at /metrics, read off the live state at each scrape. Counters are in `telemetry`."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from wdm_ryu_app.api.fibres import DOWN, FREE, IN_USE, channel_grid
+from wdm_ryu_app.api.network import count_receivers
+from wdm_ryu_app.api.service import Service
+from wdm_ryu_app.control.health import SwitchState
+from wdm_ryu_app.routing.tree import Reason
+
+
+class Gauges(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        controller = self._service.controller
+        forest, health = controller.desired.forest, controller.fabric.health
+        nodes, groups = controller.network.nodes, controller.desired.groups.by_address
+        outcomes = [stream.outcome for stream in forest.streams.values()]
+        cost = sum(outcome.tree.cost for outcome in outcomes)
+        yield GaugeMetricFamily("wdm_groups", "Groups.", len(groups))
+        yield GaugeMetricFamily("wdm_streams", "Streams, one a source and group.", len(outcomes))
+        yield GaugeMetricFamily("wdm_tree_cost", "The cost of all light-trees.", cost)
+
+        tally = count_receivers(self._service)
+        receivers = {state: tally[state] for state in ("served", "blocked", "waiting")}
+        yield _by("state", "wdm_receivers", "Receivers, once for each stream.", receivers)
+
+        reasons = Counter(reason for outcome in outcomes for reason in outcome.blocked.values())
+        blocked = {reason.value: reasons[reason] for reason in Reason}
+        yield _by("reason", "wdm_blocked_receivers", "Receivers that are blocked now.", blocked)
+
+        grid = channel_grid(self._service)
+        marks = {"in_use": IN_USE, "free": FREE, "down": DOWN}
+        channels = {state: int((grid == mark).sum()) for state, mark in marks.items()}
+        yield _by("state", "wdm_channels", "Wavelengths on fibres.", channels)
+
+        made = forest.ledger.occupancy().conversions
+        conversions = {n.name: int(made[n.index]) for n in nodes.values() if n.converter}
+        yield _by("node", "wdm_conversions", "Conversions that live trees make.", conversions)
+
+        yield GaugeMetricFamily(
+            "wdm_fibres_out_of_service", "By an operator's order.", len(health.out_of_service)
+        )
+        switches = GaugeMetricFamily(
+            "wdm_switch_state", "1 for the state that a switch is in.", labels=["switch", "state"]
+        )
+        for node in nodes.values():
+            for state in SwitchState:
+                switches.add_metric([node.name, state], health.state(node.dpid) is state)
+        yield switches
+
+
+def _by(label: str, name: str, meaning: str, values: Mapping[str, int]) -> GaugeMetricFamily:
+    gauge = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        gauge.add_metric([key], value)
+    return gauge

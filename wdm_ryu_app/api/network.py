@@ -1,0 +1,108 @@
+"""The controller as a whole: its health, its topology, and reloading that."""
+
+import time
+from typing import get_args
+
+from wdm_ryu_app import layout
+from wdm_ryu_app.api import documents
+from wdm_ryu_app.api.fibres import DOWN, IN_USE, channel_grid
+from wdm_ryu_app.api.receivers import tally
+from wdm_ryu_app.api.service import Service
+from wdm_ryu_app.control.health import SwitchState
+from wdm_ryu_app.topology.policy import Algorithm
+from wdm_ryu_app.topology.problems import counted, some
+
+
+def health(service: Service) -> documents.Health:
+    """The state of the switches, and how many groups, receivers and channels there are."""
+    controller = service.controller
+    desired, network = controller.desired, controller.network
+    switches = {n.name: controller.fabric.health.state(n.dpid) for n in network.nodes.values()}
+    grid = channel_grid(service)
+    receivers = count_receivers(service)
+
+    problems = [str(controller.store_error)] if controller.store_error else []
+    for state in SwitchState.OFFLINE, SwitchState.DEAD:
+        if names := [name for name in switches if switches[name] is state]:
+            problems.append(f"switches {state}: {some(names)}")
+    dark = (grid == DOWN).any(axis=1)
+    if names := [fibre.name for fibre in network.fibres if dark[fibre.index]]:
+        problems.append(f"fibres down or out of service: {some(names)}")
+    if receivers["blocked"]:
+        problems.append(f"{counted(receivers['blocked'], 'receiver')} blocked")
+    return {
+        "status": "degraded" if problems else "ok",
+        "problems": problems,
+        "network": network.name,
+        "revision": service.atlas.revision,
+        "uptime_s": round(time.monotonic() - service.started, 1),
+        "state_file": controller.settings.state,
+        "switches": switches,
+        "groups": len(desired.groups.by_address),
+        "streams": len(desired.forest.streams),
+        "receivers": receivers,
+        "channels": int(service.atlas.offered.sum()),
+        "channels_in_use": int((grid == IN_USE).sum()),
+    }
+
+
+def topology(service: Service) -> documents.Topology:
+    """Nodes, fibres and hosts, with a place to draw each node."""
+    atlas = service.atlas
+    network, positions = atlas.network, service.loop.offload(lambda: atlas.positions)
+    return {
+        "name": network.name,
+        "revision": atlas.revision,
+        "wavelengths": network.wavelengths,
+        "encoding": network.encoding,
+        "colours": [layout.colour(number + 1) for number in range(network.wavelengths)],
+        "algorithms": list(get_args(Algorithm)),
+        "nodes": [
+            {
+                "name": name,
+                "dpid": f"{node.dpid:016x}",
+                "converts": node.converter is not None,
+                "x": round(positions[name][0], 5),
+                "y": round(positions[name][1], 5),
+            }
+            for name, node in network.nodes.items()
+        ],
+        "fibres": [
+            {
+                "name": fibre.name,
+                "tail": fibre.tail,
+                "head": fibre.head,
+                "reverse": atlas.reverse.get(fibre.name),
+                "km": fibre.km,
+                "delay_ms": round(fibre.delay_ms, 9),
+            }
+            for fibre in network.fibres
+        ],
+        "hosts": [
+            {
+                "name": host.name,
+                "node": host.node,
+                "port": host.port,
+                "ip": host.ip,
+                "ip6": host.ip6,
+            }
+            for host in network.hosts.values()
+        ],
+    }
+
+
+def reload(service: Service) -> documents.Health:
+    """Read the topology file again. If it is invalid, the old topology stays."""
+    service.loop.reload()
+    service.commit()
+    return health(service)
+
+
+def count_receivers(service: Service) -> documents.Tally:
+    desired = service.controller.desired
+    tallies = [tally(desired, address) for address in desired.groups.by_address]
+    return {
+        "served": sum(each["served"] for each in tallies),
+        "blocked": sum(each["blocked"] for each in tallies),
+        "waiting": sum(each["waiting"] for each in tallies),
+    }

@@ -1,0 +1,120 @@
+"""Searches on the live state: what-if plans, comparisons, lower bounds and re-optimising."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from http import HTTPStatus
+from typing import cast
+
+from wdm_ryu_app.api import documents
+from wdm_ryu_app.api.bodies import MAX_BUDGET_MS, CompareRequest, GroupAddress, PlanRequest
+from wdm_ryu_app.api.errors import ApiError, look_up
+from wdm_ryu_app.api.groups import describe_tree, find_group
+from wdm_ryu_app.api.service import Service
+from wdm_ryu_app.control.search import Outcome, Search, tightest
+from wdm_ryu_app.errors import RequestError
+from wdm_ryu_app.routing import planning
+from wdm_ryu_app.topology.policy import Bound, RoutingOptions
+from wdm_ryu_app.topology.problems import quote
+
+_SEARCHES_KEPT = 64
+
+
+def plan(service: Service, body: PlanRequest) -> documents.Tree:
+    """The tree that a new stream would get on the channels that are free now. Changes nothing."""
+    forest = service.controller.desired.forest
+    if strays := body.bounds.keys() - body.receivers:
+        raise RequestError(f"{quote(min(strays))} has a bound, but is not a receiver", "bounds")
+    own = dict.fromkeys(body.receivers) | {n: b.model_dump() for n, b in body.bounds.items()}
+    source, receivers = planning.check_request(forest.network, body.source, own, *body.bound)
+    options = _capped(body.options_over(RoutingOptions()))
+    route = partial(forest.router.route, source, receivers, options, forest.ledger.occupancy())
+    return describe_tree(service.search(route))
+
+
+def compare(service: Service, group: GroupAddress, body: CompareRequest) -> documents.Comparison:
+    """The tree that each algorithm would build afresh for a live stream. Changes nothing."""
+    find_group(service, group)
+    forest, numbers = service.controller.desired.forest, service.controller.desired.numbers
+    if group not in numbers:
+        raise ApiError(HTTPStatus.CONFLICT, f"group {group} has no stream to compare", "group")
+    source = body.source or min(numbers[group])
+    number = look_up("source", source, numbers[group], "source")
+    demand, live = forest.streams[number].demand, forest.streams[number].outcome.tree
+    receivers: dict[str, Bound] = {}
+    for node, bound in demand.receivers.values():
+        receivers[node] = tightest([bound, receivers.get(node, bound)])
+    algorithms = body.algorithms or [name for name in planning.ALGORITHMS if name != "exact"]
+    options = replace(demand.options, budget_ms=body.budget_ms, iterations=None)
+    if "exact" in algorithms:
+        options = _capped(replace(options, algorithm="exact"))
+    occupancy = forest.ledger.occupancy(number)
+    request = demand.source, receivers, options, occupancy, dict.fromkeys(algorithms)
+    rows = service.search(lambda: planning.compare(forest.router, *request))
+    candidates = [cast(documents.Candidate, row.to_dict()) for row in rows]
+    return {"source": source, "live": describe_tree(live), "candidates": candidates}
+
+
+def optimality(service: Service, group: GroupAddress) -> list[documents.Optimality]:
+    """How far from optimal each of a group's trees is at most."""
+    found: list[documents.Optimality] = []
+    for source, search, live in _fresh_searches(service, group):
+        outcome = _remembered(service, search)
+        cost, lower_bound, best_cost = live.tree.cost, None, None
+        if outcome.served == live.served:  # otherwise it answers another question
+            best_cost = round(min(cost, outcome.tree.cost), 9)
+            if outcome.tree.lower_bound is not None:
+                lower_bound = round(min(cost, outcome.tree.lower_bound), 9)
+        gap = 0 if not cost else round(cost / lower_bound - 1, 6) if lower_bound else None
+        found.append(
+            {
+                "source": source,
+                "cost": round(cost, 9),
+                "best_cost": best_cost,
+                "lower_bound": lower_bound,
+                "gap": gap,
+            }
+        )
+    return found
+
+
+def reoptimize(service: Service, group: GroupAddress) -> list[documents.Move]:
+    """Search afresh for each of a group's trees, and move its stream if that is cheaper."""
+    moves: list[documents.Move] = []
+    for source, search, live in _fresh_searches(service, group):
+        outcome = service.search(search.run)
+        moved = service.controller.improve(search, outcome, saving=0)
+        service.loop.wake()
+        before, after = (round(o.tree.cost, 9) for o in (live, outcome if moved else live))
+        moves.append({"source": source, "cost_before": before, "cost": after, "moved": moved})
+    service.commit([group])
+    return moves
+
+
+def _fresh_searches(service: Service, group: str) -> Iterator[tuple[str, Search, Outcome]]:
+    """Each is made when its turn comes, since streams change while the earlier ones run."""
+    find_group(service, group)
+    for number in list(service.streams_of(group)):
+        desired = service.controller.desired
+        if stream := desired.forest.streams.get(number):
+            search = desired.forest.fresh_search(number)
+            demand = search.demand._replace(options=_capped(search.demand.options))
+            yield desired.senders[number][0].source, search._replace(demand=demand), stream.outcome
+
+
+def _remembered(service: Service, search: Search) -> Outcome:
+    """An open dashboard keeps asking, mostly with nothing changed."""
+    source, receivers, options = search.demand
+    occupancy = hash(b"".join(array.tobytes() for array in search.occupancy))
+    key, kept = (source, frozenset(receivers.items()), options, occupancy), service.atlas.searched
+    kept[key] = outcome = kept.get(key) or service.search(search.run)
+    if len(kept) > _SEARCHES_KEPT:
+        del kept[next(iter(kept))]
+    return outcome
+
+
+def _capped(options: RoutingOptions) -> RoutingOptions:
+    budget_ms = options.budget_ms
+    if options.algorithm == "exact" and budget_ms is None:
+        budget_ms = MAX_BUDGET_MS
+    return replace(options, iterations=None, budget_ms=budget_ms and min(budget_ms, MAX_BUDGET_MS))

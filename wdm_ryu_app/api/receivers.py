@@ -1,0 +1,107 @@
+"""A group's receivers: who is served, who is blocked or waiting, and why."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from wdm_ryu_app.api import documents
+from wdm_ryu_app.control.desired import DesiredState
+from wdm_ryu_app.control.forest import Stream
+from wdm_ryu_app.control.groups import Group
+from wdm_ryu_app.routing.tree import Reason
+from wdm_ryu_app.runtime.controller import Controller
+from wdm_ryu_app.topology.policy import Bound
+
+EXPLANATIONS: dict[str, str] = {
+    Reason.NO_PATH: "no chain of fibres leads to it",
+    Reason.NO_WAVELENGTH: "no free wavelengths connect it to the source",
+    Reason.CONVERSION_BOUND: "every free path needs more conversions than its bound allows",
+    Reason.DELAY_BOUND: "every free path is slower than its bound allows",
+    Reason.STRICT_TREE: "its paths would enter a node by a second fibre",
+    Reason.FIBRE_DOWN: "every path to it has a fibre that is down",
+    Reason.SWITCH_OFFLINE: "a switch that it needs is not connected",
+    Reason.SWITCH_REFUSED: "a switch refused its flow entries",
+    "no_source": "no sender is known yet",
+    "searching": "its path is being worked out",
+}
+
+
+def tally(desired: DesiredState, address: str) -> documents.Tally:
+    group = desired.groups.by_address[address]
+    streams = [desired.forest.streams[n] for n in desired.numbers.get(address, {}).values()]
+    served = sum(len(stream.outcome.served) for stream in streams)
+    blocked = sum(len(stream.outcome.blocked) for stream in streams)
+    wanted = sum(len(stream.demand.receivers) for stream in streams)
+    waiting = max(0, wanted - served - blocked) + len(_without_source(group, streams))
+    return {"served": served, "blocked": blocked, "waiting": waiting}
+
+
+def describe_receivers(controller: Controller, address: str) -> list[documents.Receiver]:
+    """In the order of the topology's hosts."""
+    if address not in controller.desired.groups.by_address:
+        return []
+    order = {name: place for place, name in enumerate(controller.network.hosts)}
+    rows = _rows(controller, address)
+    return sorted(rows, key=lambda row: (order[row["host"]], row["source"] or ""))
+
+
+def _rows(controller: Controller, address: str) -> Iterator[documents.Receiver]:
+    desired = controller.desired
+    group = desired.groups.by_address[address]
+    numbers = desired.numbers.get(address, {})
+    streams = {source: desired.forest.streams[number] for source, number in numbers.items()}
+
+    def waiting(host: str, source: str | None, bound: Bound) -> documents.Receiver:
+        reason: Literal["searching", "no_source"] = "searching" if source else "no_source"
+        joined_by: list[Literal["api", "igmp", "mld"]] = []
+        if host in group.subscriptions:
+            joined_by.append("api")
+        if host in group.members:
+            joined_by.append("mld" if ":" in address else "igmp")
+        return {
+            "host": host,
+            "node": desired.network.hosts[host].node,
+            "source": source,
+            "joined_by": joined_by,
+            "state": "waiting",
+            "reason": reason,
+            "explanation": EXPLANATIONS[reason],
+            "max_conversions": bound.max_conversions,
+            "max_delay_ms": bound.max_delay_ms,
+            "delivery": None,
+            "packets_per_s": 0,
+        }
+
+    for source, stream in streams.items():
+        tree, served, blocked = stream.outcome
+        for host, (node, bound) in stream.demand.receivers.items():
+            row = waiting(host, source, bound)
+            if host in served:
+                wavelength, conversions, delay_ms = tree.receivers[node]
+                row["state"], row["reason"], row["explanation"] = "served", None, None
+                row["delivery"] = documents.Delivery(
+                    wavelength=wavelength, conversions=conversions, delay_ms=round(delay_ms, 9)
+                )
+                row["packets_per_s"] = _rate(controller, numbers[source], node, wavelength)
+            elif reason := blocked.get(host):
+                row["state"], row["reason"] = "blocked", reason
+                row["explanation"] = EXPLANATIONS[reason]
+            yield row
+    for host in _without_source(group, list(streams.values())):
+        own = group.subscriptions[host].bound if host in group.subscriptions else Bound()
+        yield waiting(host, None, own.over(group.policy.bound_for(host)))
+
+
+def _without_source(group: Group, streams: list[Stream]) -> set[str]:
+    hosts = group.members.keys() | group.subscriptions.keys()
+    return hosts.difference(*(stream.demand.receivers for stream in streams))
+
+
+def _rate(controller: Controller, number: int, node: str, wavelength: int | None) -> float:
+    """At the entry that hands the stream to this node's hosts."""
+    wiring = controller.fabric.wiring
+    entry = wiring.ingress(*controller.desired.senders[number])
+    for hop in controller.desired.forest.streams[number].outcome.tree.hops:
+        if (hop.fibre.head, hop.wavelength) == (node, wavelength):
+            entry = wiring.ends[hop.channel][1]
+    _, rate = controller.fabric.counters.get(entry.dpid, {}).get(entry, (0, 0))
+    return round(rate, 1)

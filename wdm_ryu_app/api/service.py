@@ -1,0 +1,98 @@
+"""What every operation shares: the controller, and safe ways to change it and to search."""
+
+import secrets
+import time
+from collections.abc import Callable, Collection, Iterator
+from functools import cached_property
+from http import HTTPStatus
+from typing import TypeVar
+
+import eventlet
+from eventlet.semaphore import Semaphore
+
+from wdm_ryu_app import layout
+from wdm_ryu_app.api.errors import ApiError
+from wdm_ryu_app.control.search import Outcome
+from wdm_ryu_app.openflow.entries import STREAM
+from wdm_ryu_app.routing.occupancy import Occupancy
+from wdm_ryu_app.runtime.loop import Loop
+from wdm_ryu_app.topology.model import Network
+
+SETTLE_S = 3.0  # how long a change waits for its trees and for the switches' barriers
+MAX_QUEUED_SEARCHES = 16
+
+_T = TypeVar("_T")
+
+
+class Atlas:
+    """What is worked out once for each topology."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.revision = secrets.token_hex(4)
+        self.fibres = {fibre.name: fibre for fibre in network.fibres}
+        self.offered = Occupancy.idle(network).free
+        pairs = [link for link in layout.links(network) if len(link) == 2]
+        self.reverse = {a.name: b.name for pair in pairs for a, b in (pair, pair[::-1])}
+        self.searched: dict[object, Outcome] = {}  # recent searches for a lower bound
+
+    @cached_property
+    def positions(self) -> dict[str, layout.Point]:
+        return layout.positions(self.network)
+
+
+class Service:
+    """`commit` and `search` let other green threads run: read the state again after."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop = loop
+        self.controller = loop.controller
+        self.started = time.monotonic()
+        self._atlas = Atlas(self.controller.network)
+        self._searching = Semaphore(1)  # so that one search thread is always the controller's
+
+    @property
+    def atlas(self) -> Atlas:
+        if self._atlas.network is not self.controller.network:
+            self._atlas = Atlas(self.controller.network)
+        return self._atlas
+
+    def commit(self, groups: Collection[str] = ()) -> bool:
+        """Saves a change and carries it out. Tells whether these groups have settled in time."""
+        controller = self.controller
+        before = [number for address in groups for number in self.streams_of(address)]
+        controller.step(time.monotonic())
+        self.loop.wake()
+        numbers = {*before, *(n for address in groups for n in self.streams_of(address))}
+        settled = wait(lambda: all(map(self.is_settled, numbers)) and not controller.busy, SETTLE_S)
+        if error := controller.store_error:
+            message = f"{error}; the change is in effect, but a restart may lose it"
+            raise ApiError(HTTPStatus.SERVICE_UNAVAILABLE, message)
+        return settled
+
+    def streams_of(self, address: str) -> Iterator[int]:
+        """The group's stream numbers, by source address."""
+        numbers = self.controller.desired.numbers.get(address, {})
+        return (numbers[source] for source in sorted(numbers))
+
+    def is_settled(self, number: int) -> bool:
+        stream = self.controller.desired.forest.streams.get(number)
+        searching = stream is not None and stream.searching
+        return not searching and self.controller.fabric.reconciler.is_installed(STREAM | number)
+
+    def search(self, work: Callable[[], _T]) -> _T:
+        """Runs `work`, which must own its inputs, off the event loop."""
+        if -self._searching.balance >= MAX_QUEUED_SEARCHES:
+            message = f"{MAX_QUEUED_SEARCHES} searches are waiting already; try again shortly"
+            raise ApiError(HTTPStatus.TOO_MANY_REQUESTS, message)
+        with self._searching:
+            return self.loop.offload(work)
+
+
+def wait(condition: Callable[[], bool], timeout_s: float, interval_s: float = 0.005) -> bool:
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        if time.monotonic() >= deadline:
+            return False
+        eventlet.sleep(interval_s)
+    return True

@@ -1,0 +1,178 @@
+"""The API's answers as plain text."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from wdm_ryu_app.topology.problems import counted, some
+
+_Json = dict[str, Any]
+
+
+def health(found: _Json) -> str:
+    switches = Counter(found["switches"].values())
+    rows = [
+        ("network", f"{found['network']}: {found['status']}"),
+        ("switches", ", ".join(f"{count} {state}" for state, count in switches.items())),
+        ("groups", f"{found['groups']}, with {counted(found['streams'], 'stream')}"),
+        ("receivers", ", ".join(f"{n} {state}" for state, n in found["receivers"].items())),
+        ("channels", f"{found['channels_in_use']} of {found['channels']} in use"),
+        ("state file", found["state_file"] or "none: a restart loses changes made from here"),
+        *(("problem", problem) for problem in found["problems"]),
+    ]
+    return _table(rows)
+
+
+def groups(found: list[_Json]) -> str:
+    header = "group", "algorithm", "sources", "cost", "served", "blocked", "waiting"
+    rows = [
+        (g["address"], g["algorithm"], some(g["sources"], 3), g["cost"], *g["receivers"].values())
+        for g in found
+    ]
+    return _table([header, *rows]) if rows else "there are no groups"
+
+
+def group(found: _Json) -> str:
+    policy = found["policy"]
+    source = f"source {policy['source']}" if policy["source"] else "any source"
+    parts = [f"{found['address']}: {policy['algorithm']}, {source}, {_bound(policy)}"]
+    for stream in found["streams"]:
+        parts.append(
+            f"from {stream['host']} ({stream['source']}): cost {_cell(stream['tree']['cost'])}, "
+            f"{stream['packets']:,} packets, {_cell(stream['packets_per_s'])} a second"
+            f"{'' if stream['installed'] else ', not confirmed yet'}{_hops(stream['tree'])}"
+        )
+    header = "host", "node", "source", "joined by", "bound", "state"
+    rows = [
+        (r["host"], r["node"], r["source"], "+".join(r["joined_by"]), _bound(r), _outcome(r))
+        for r in found["receivers"]
+    ]
+    return "\n\n".join([*parts, _table([header, *rows]) if rows else "no receivers"])
+
+
+def deletion(found: _Json) -> str:
+    stay = f"; still joined by IGMP or MLD: {some(found['members'])}" if found["members"] else ""
+    return f"deleted {found['group']}{stay}"
+
+
+def joined(found: _Json) -> str:
+    lines = []
+    for row in found["receivers"]:
+        source = f" from {row['source']}" if row["source"] else ""
+        unconfirmed = row["state"] == "served" and not found["installed"]
+        note = " (the switches have not confirmed it yet)" if unconfirmed else ""
+        lines.append(f"{row['host']} in {found['group']}{source}: {_outcome(row)}{note}")
+    return "\n".join(lines)
+
+
+def left(found: _Json) -> str:
+    stays = ", but is still joined by IGMP or MLD" if found["members"] else ""
+    return f"{found['host']} has left {found['group']}{stays}"
+
+
+def service_change(found: _Json) -> str:
+    lines = [f"{fibre['name']} is {fibre['state'].replace('_', ' ')}" for fibre in found["fibres"]]
+    if found["groups"]:
+        lines.append(f"groups affected: {some(found['groups'])}")
+    lines += [
+        f"{row['host']} is blocked from {row['group']}: {row['explanation']}"
+        for row in found["blocked"]
+    ]
+    return "\n".join(lines)
+
+
+def moves(found: list[_Json]) -> str:
+    header = "group", "source", "cost before", "cost now", "tree"
+    rows = [
+        (m["group"], m["source"], m["cost_before"], m["cost"], "moved" if m["moved"] else "kept")
+        for m in found
+    ]
+    return _table([header, *rows]) if rows else "there are no streams"
+
+
+def plan(tree: _Json) -> str:
+    lines = [f"{tree['algorithm']}: cost {_cell(tree['cost'])}{_hops(tree)}"]
+    lines += [f"{node}: {_delivery(delivery)}" for node, delivery in tree["receivers"].items()]
+    lines += [f"{node}: blocked ({reason})" for node, reason in tree["blocked"].items()]
+    return "\n".join(lines)
+
+
+def comparison(found: _Json) -> str:
+    header = (
+        "algorithm",
+        "cost",
+        "worst delay (ms)",
+        "conversions",
+        "blocked",
+        "time (ms)",
+        "bounds",
+    )
+    rows = [
+        (
+            *(tree[key] for key in ("algorithm", "cost", "worst_delay_ms", "conversions")),
+            len(tree["blocked"]),
+            tree["time_ms"],
+            "met" if tree["within_bounds"] else "exceeded",
+        )
+        for tree in found["candidates"]
+    ]
+    live = f"the live tree from {found['source']} costs {_cell(found['live']['cost'])}"
+    return f"{live}\n\n{_table([header, *rows])}"
+
+
+def fibres(found: list[_Json]) -> str:
+    rows = [(fibre["name"], fibre["state"].replace("_", " "), fibre["channels"]) for fibre in found]
+    return _table([("fibre", "state", "channels: # in use, . free, x down, - not offered"), *rows])
+
+
+def switch(found: _Json) -> str:
+    header = "group", "priority", "packets", "a second", "match", "actions"
+    keys = "group", "priority", "packets", "packets_per_s", "match"
+    rows = [(*map(e.get, keys), ", ".join(e["actions"]) or "drop") for e in found["entries"]]
+    return f"{found['name']} ({found['dpid']}) is {found['state']}\n\n{_table([header, *rows])}"
+
+
+def event(found: _Json) -> str:
+    clock = time.strftime("%H:%M:%S", time.localtime(found["time"]))
+    return f"{clock} {'!' if found['warning'] else ' '} {found['topic']:<10} {found['message']}"
+
+
+def _outcome(receiver: _Json) -> str:
+    if receiver["state"] == "served":
+        return _delivery(receiver["delivery"])
+    return f"{receiver['state']} ({receiver['reason']}): {receiver['explanation']}"
+
+
+def _delivery(delivery: _Json) -> str:
+    if delivery["wavelength"] is None:
+        return "served at the source's node"
+    conversions = counted(delivery["conversions"], "conversion")
+    return f"served on λ{delivery['wavelength']}, {conversions}, {_cell(delivery['delay_ms'])} ms"
+
+
+def _bound(limits: _Json) -> str:
+    conversions, delay_ms = limits["max_conversions"], limits["max_delay_ms"]
+    parts = [] if conversions is None else [counted(conversions, "conversion")]
+    parts += [] if delay_ms is None else [f"{_cell(delay_ms)} ms"]
+    return f"at most {' and '.join(parts)}" if parts else "no bound"
+
+
+def _hops(tree: _Json) -> str:
+    lines = []
+    for hop in tree["hops"]:
+        converted = "" if hop["in"] in (None, hop["out"]) else f", converted from λ{hop['in']}"
+        lines.append(f"\n  {hop['fibre']} on λ{hop['out']}{converted}")
+    return "".join(lines)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.3f}".rstrip("0").rstrip(".")
+    return "-" if value in (None, "") else str(value)
+
+
+def _table(rows: Iterable[Sequence[object]]) -> str:
+    cells = [[_cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
