@@ -37,7 +37,7 @@ class Group:
     members: dict[str, SourceFilter] = field(default_factory=dict)  # by access port
     subscriptions: dict[str, Subscription] = field(default_factory=dict)  # by host
     sources: dict[str, str] = field(default_factory=dict)  # address -> the host it enters from
-    watched: set[str] = field(default_factory=set)  # the sources that have receivers
+    watched: set[str] = field(default_factory=set)  # the sources that somebody wants
 
     @property
     def empty(self) -> bool:
@@ -86,10 +86,9 @@ class Groups:
         group = self.by_address[address]
         hosts = self.network.hosts
         filters = self._filters(address, group)
-        for _, wanted, _ in filters:
-            if not wanted.exclude:
-                for source in sorted(wanted.sources & self.owners.keys()):
-                    group.sources[source] = self.owners[source].name
+        named = {ip for _, wanted, _ in filters if not wanted.exclude for ip in wanted.sources}
+        for source in sorted(named & self.owners.keys()):
+            group.sources[source] = self.owners[source].name
 
         streams = {}
         for source, sender in list(group.sources.items()):
@@ -99,7 +98,7 @@ class Groups:
                 # The sender's own port has the packets already.
                 if wanted.admits(source) and (host.node, host.port) != (entry.node, entry.port):
                     receivers[host.name] = Receiver(host.node, bound)
-            if receivers:
+            if receivers or source in named:
                 group.watched.add(source)
             elif source in group.watched:
                 # Leave nothing in the switches. If it still sends, its next packet tells us.

@@ -1,6 +1,7 @@
 """One revision of one stream's tree: keep what still serves, and graft the rest."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import reduce
 from math import inf
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class Outcome(NamedTuple):
 
     tree: LightTree
     served: frozenset[str]
-    blocked: Mapping[str, Reason]
+    blocked: Mapping[str, Reason]  # by host; the tree's own list stays empty
 
 
 class Search(NamedTuple):
@@ -63,7 +64,7 @@ class Search(NamedTuple):
                 blocked |= {host: reason for host, bound in here.items() if bound == strictest}
                 again |= any(bound != strictest for bound in here.values())
             if not again:
-                tree = keep_within(self.network, tree, bounds)
+                tree = replace(keep_within(self.network, tree, bounds), blocked={})
                 return Outcome(tree, frozenset(receivers.keys() - blocked.keys()), blocked)
 
 

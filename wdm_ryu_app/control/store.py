@@ -99,14 +99,14 @@ class Store:
             )
         if (verdict := db.execute("PRAGMA integrity_check").fetchone()[0]) != "ok":
             raise ValueError(verdict)
-        # A commit then survives the process's death without waiting for the disk.
-        db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
         records = TypeAdapter(GroupRecord)
         groups = {
             str(ip_address(address)): records.validate_json(record)
             for address, record in db.execute("SELECT address, record FROM groups")
         }
         self._out_of_service = {name for (name,) in db.execute("SELECT fibre FROM out_of_service")}
+        # A commit then survives the process's death without waiting for the disk.
+        db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
         return Saved(groups, set(self._out_of_service))
 
     def _set_aside(self, problem: str) -> None:

@@ -40,6 +40,7 @@ def next_wave(
         if (wave := _connect(plan, actual, possible, feeds)).edits:
             return wave
 
+    awaited = {(entry.dpid, out) for entry, outs in missing.items() for out in outs}
     edits = {}
     for entry, outputs in actual.items():
         wanted = plan.flows.get(entry)
@@ -48,7 +49,8 @@ def next_wave(
         keep = outputs & (wanted or NOTHING)
         if missing:
             # Until the plan is complete, an old branch may be the one that carries the stream.
-            keep |= {output for output in outputs if (entry.dpid, output) in fibres}
+            exits = ((entry.dpid, output) for output in outputs)
+            keep |= {exit[1] for exit in exits if exit in fibres or exit in awaited}
         if not keep and wanted is None:
             edits[entry] = None
         elif keep != outputs:

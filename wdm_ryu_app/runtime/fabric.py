@@ -54,7 +54,7 @@ class Fabric:
     def connect(self, switch: Switch) -> None:
         if (old := self.switches.get(switch.dpid)) is not None:
             self.lose(old)
-            old.connection.datapath.close()
+            old.connection.close()
         self.switches[switch.dpid] = switch
         self._liveness.forget(switch.dpid)
         self._configure(switch)
@@ -125,7 +125,7 @@ class Fabric:
             since = switch.connection.waiting_since
             if since is not None and now > since + BARRIER_TIMEOUT_S:
                 self.lose(switch)
-                switch.connection.datapath.close()
+                switch.connection.close()
 
     def _configure(self, switch: Switch) -> None:
         if (node := self.wiring.nodes.get(switch.dpid)) is not None:

@@ -5,7 +5,7 @@ import signal
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import eventlet
 from eventlet import tpool
@@ -112,21 +112,3 @@ class Loop:
                 stream = self.controller.desired.forest.streams.get(number)
                 if stream is not None and stream.outcome.tree.hops:
                     self.reoptimize(number, saving)
-
-
-def writer_for(datapath: Any) -> Callable[[bytes], None]:
-    """A send that never blocks. The framework's own does, once 16 messages are queued."""
-    pending: list[bytes] = []
-
-    def drain() -> None:
-        while pending:
-            count = len(pending)
-            datapath.send(b"".join(pending))
-            del pending[:count]
-
-    def write(data: bytes) -> None:
-        pending.append(data)
-        if len(pending) == 1:
-            eventlet.spawn_n(drain)
-
-    return write
