@@ -137,33 +137,36 @@ def reasons(case, starts=None):
 
 def brute_force(case, strict_tree=False):
     """The most receivers that a tree can serve, and the least cost of doing so."""
-    wanted = list(case.bounds.items())
+    hopeless = reasons(case)
+    wanted = [(node, bound) for node, bound in case.bounds.items() if node not in hopeless]
+    best = len(wanted), 0  # how many are left out, and the cost
 
-    def serve(index, reached, entries):
+    def serve(index, reached, entries, score):
+        nonlocal best
+        if score >= best:
+            return
         if index == len(wanted):
-            return 0, 0
-        best = serve(index + 1, reached, entries)
+            best = score
+            return
         for signal in reached:
-            best = min(best, walk(index, signal, reached, entries))
-        return best
+            walk(index, signal, reached, entries, score)
+        serve(index + 1, reached, entries, (score[0] + 1, score[1]))
 
-    def walk(index, signal, reached, entries):
+    def walk(index, signal, reached, entries, score):
         node, bound = wanted[index]
         conversions, delay_ms = reached[signal]
-        if not bound.allows(conversions, delay_ms):
-            return 1, 0
+        if score >= best or not bound.allows(conversions, delay_ms):
+            return
         if signal[0] == node:
-            minus_served, cost = serve(index + 1, reached, entries)
-            return minus_served - 1, cost
-        best = 1, 0
+            serve(index + 1, reached, entries, score)
+            return
         for fibre, wavelength, price, converts, delay in steps(case, signal):
             onward = fibre.head, wavelength
             if onward in reached or (strict_tree and entries.get(fibre.head, fibre) is not fibre):
                 continue
             further = reached | {onward: (conversions + converts, delay_ms + delay)}
-            minus_served, cost = walk(index, onward, further, entries | {fibre.head: fibre})
-            best = min(best, (minus_served, cost + price))
-        return best
+            entered = entries | {fibre.head: fibre}
+            walk(index, onward, further, entered, (score[0], score[1] + price))
 
-    minus_served, cost = serve(0, {(case.source, None): (0, 0.0)}, {})
-    return -minus_served, cost
+    serve(0, {(case.source, None): (0, 0.0)}, {}, (0, 0))
+    return len(wanted) - best[0], best[1]

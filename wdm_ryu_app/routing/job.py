@@ -32,6 +32,16 @@ class Job:
     def members(self) -> Ints:
         return self.work.members[: self.work.state[0].members]
 
+    @property
+    def arcs(self) -> Ints:
+        return self.work.slots["arc"][self.members]
+
+    def cost(self) -> float:
+        return float(self.work.graph.costs[self.arcs].sum())
+
+    def weight(self) -> float:
+        return float(self.work.weights[self.arcs].sum())
+
     def unserved(self) -> int:
         return int(np.count_nonzero(self.receivers["drop"] == NONE))
 

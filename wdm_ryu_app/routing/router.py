@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wdm_ryu_app.routing.algorithms import bsma, constrained, greedy, path_trees
+from wdm_ryu_app.routing.algorithms import bsma, constrained, exact, greedy, path_trees, refine
 from wdm_ryu_app.routing.job import Job, Method
 from wdm_ryu_app.routing.kernels.draft import harvest
 from wdm_ryu_app.routing.kernels.graph import expand
@@ -30,6 +30,8 @@ _METHODS: dict[Algorithm, Method] = {
     "kpp": constrained.kpp,
     "dph": constrained.dph,
     "bsma": bsma.bsma,
+    "refine": refine.refine,
+    "exact": exact.exact,
 }
 QUICK: frozenset[Algorithm] = frozenset({"ildr", "ldf", "ldr", "sph", "ldh", "lch"})
 
@@ -199,8 +201,7 @@ class Router:
 def compile_kernels(algorithms: Iterable[Algorithm] | None = None) -> None:
     """Compiles what these algorithms need, or loads it from the cache. None means all."""
     for algorithm in _METHODS if algorithms is None else algorithms:
-        if algorithm in _METHODS:
-            _rehearse(algorithm)
+        _rehearse(algorithm)
 
 
 @cache

@@ -1,0 +1,136 @@
+"""A request as a directed Steiner problem, for lower bounds and the exact model.
+
+The expanded graph is copied once for each number of conversions made so far, which turns a bound
+on conversions into a matter of which copies lead to a receiver. The arrivals that trees start
+from become one root, and each receiver becomes a sink.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wdm_ryu_app.routing.job import Job
+from wdm_ryu_app.routing.kernels.graph import group_by
+from wdm_ryu_app.routing.kernels.heap import Heap, is_empty, new_heap, pop, push
+from wdm_ryu_app.routing.kernels.jit import Floats, Ints, kernel
+from wdm_ryu_app.routing.kernels.workspace import NONE
+
+_MAX_DEADLINES = 5_000_000  # sinks × vertices
+
+
+class Layers(NamedTuple):
+    """Vertex `layer * len(graph.node_of) + v` copies v. Then come the root and the sinks."""
+
+    root: int
+    tails: Ints  # by head
+    heads: Ints
+    first_in: Ints
+    costs: Floats
+    delays: Floats  # an arc from the root includes the delay of the arrival that it leaves
+    originals: Ints  # the expanded graph's arc; NONE into a sink
+    origins: Ints  # the expanded graph's vertex that the arc leaves
+    # An arc is of use to sink k only if ready[arc] <= deadlines[k % len(deadlines), head].
+    ready: Floats
+    deadlines: Floats
+
+    @property
+    def vertices(self) -> int:
+        return len(self.first_in) - 1
+
+    def usable(self, sink: int) -> NDArray[np.bool_]:
+        return self.ready <= self.deadlines[sink % len(self.deadlines), self.heads]
+
+
+def build_layers(job: Job, receivers: Ints, fixed: Ints, depth: int) -> Layers:
+    """For these receivers, from the source and the `fixed` members of the tree.
+
+    Bounds of more than `depth` conversions are ignored.
+    """
+    work, graph = job.work, job.work.graph
+    size, width, wanted = len(graph.node_of), graph.wavelengths, job.receivers[receivers]
+    limits = np.where(wanted["max_conversions"] <= depth, wanted["max_conversions"], np.inf)
+    counted = int(limits[np.isfinite(limits)].max(initial=-1)) + 1
+    layers = max(counted + bool(np.isinf(limits).any()), 1)  # an extra one for "any more"
+    root = layers * size
+
+    starts = np.concatenate([job.source * width + np.arange(width), fixed])
+    start_layer, start_delay = np.full(size, NONE), np.zeros(size)
+    start_layer[starts] = np.minimum(work.slots["conversions"][starts], counted)
+    start_delay[starts] = work.slots["delay"][starts]
+
+    arcs = graph.arcs
+    open_arcs = work.free[arcs["channel"]] & (start_layer[arcs["head"]] == NONE)
+    real = np.flatnonzero(open_arcs & (graph.node_of[arcs["head"]] != job.source))
+    drops = (wanted["node"][:, None] * width + np.arange(width)).ravel()
+    originals = np.concatenate([real, np.full(len(drops), NONE)])
+    origins = np.concatenate([arcs["tail"][real], drops])
+    sinks = np.repeat(np.arange(len(wanted)), width)
+
+    def padded(by_arc: NDArray[np.generic]) -> NDArray[np.generic]:
+        return np.concatenate([by_arc[real], np.zeros(len(drops), by_arc.dtype)])
+
+    # One row for each layer.
+    layer = np.arange(layers)[:, None]
+    onward = np.minimum(layer + padded(arcs["conversions"]), counted)
+    exists = (onward < layers) & ((start_layer[origins] == NONE) | (start_layer[origins] == layer))
+    exists[:, len(real) :] &= layer <= limits[sinks]
+    tails = np.where(start_layer[origins] == NONE, layer * size + origins, root)
+    heads = onward * size + padded(arcs["head"])
+    heads[:, len(real) :] = root + 1 + sinks
+
+    order, first_in = group_by(heads[exists], root + 1 + len(wanted))
+    column = np.nonzero(exists)[1][order]
+    delays = padded(arcs["conversion_delay"] + arcs["fibre_delay"]) + start_delay[origins]
+    plain = Layers(
+        root,
+        tails[exists][order],
+        heads[exists][order],
+        first_in,
+        padded(graph.costs)[column],
+        delays[column],
+        originals[column],
+        origins[column],
+        ready=np.zeros(len(order)),
+        deadlines=np.zeros((1, len(first_in) - 1)),
+    )
+    if np.isinf(wanted["max_delay"]).all() or len(wanted) * plain.vertices > _MAX_DEADLINES:
+        return plain
+    return plain._replace(
+        ready=from_root(plain, plain.delays)[plain.tails] + plain.delays,
+        deadlines=np.array(
+            [
+                np.minimum(bound, np.finfo(float).max) - to_sink(plain, plain.delays, sink)
+                for sink, bound in enumerate(wanted["max_delay"])
+            ]
+        ),
+    )
+
+
+def from_root(layers: Layers, lengths: Floats) -> Floats:
+    order, first_out = group_by(layers.tails, layers.vertices)
+    return _distances(first_out, layers.heads[order], lengths[order], layers.root)
+
+
+def to_sink(layers: Layers, lengths: Floats, sink: int) -> Floats:
+    return _distances(layers.first_in, layers.tails, lengths, layers.root + 1 + sink)
+
+
+def _distances(first: Ints, ends: Ints, lengths: Floats, start: int) -> Floats:
+    distances = np.full(len(first) - 1, np.inf)
+    _dijkstra(first, ends, lengths, start, distances, new_heap(len(distances)))
+    return distances
+
+
+@kernel
+def _dijkstra(
+    first: Ints, ends: Ints, lengths: Floats, start: int, distances: Floats, heap: Heap
+) -> None:
+    distances[start] = 0.0
+    push(heap, start, 0.0, 0.0, 0)
+    while not is_empty(heap):
+        vertex, distance, _ = pop(heap)
+        for arc in range(first[vertex], first[vertex + 1]):
+            if distance + lengths[arc] < distances[ends[arc]]:
+                distances[ends[arc]] = distance + lengths[arc]
+                push(heap, ends[arc], distance + lengths[arc], 0.0, 0)
