@@ -13,6 +13,7 @@ OPERATIONS = [
     Operation("GET", "/fibres/{fibre}", fibres.show_fibre),
     Operation("PATCH", "/fibres/{fibre}", fibres.set_service),
     Operation("GET", "/switches/{node}", switches.show_switch),
+    Operation("POST", "/doctor", switches.doctor),
     Operation("GET", "/groups", groups.list_groups),
     Operation("GET", "/groups/{group}", groups.show_group),
     Operation("PUT", "/groups/{group}", groups.define_group),

@@ -5,6 +5,8 @@ from wdm_ryu_app.api.bodies import GroupAddress
 from wdm_ryu_app.api.errors import look_up
 from wdm_ryu_app.api.groups import find_group
 from wdm_ryu_app.api.service import Service
+from wdm_ryu_app.doctor.checkup import examine
+from wdm_ryu_app.doctor.report import Verdict
 from wdm_ryu_app.openflow.entries import (
     NUMBER_MASK,
     REFLECT,
@@ -45,6 +47,12 @@ def group_entries(service: Service, group: GroupAddress) -> list[documents.Entry
         for number in service.streams_of(group)
         for entry in service.controller.fabric.reconciler.actual(STREAM | number)
     ]
+
+
+def doctor(service: Service) -> Verdict:
+    """Check the switches against the topology: datapath IDs, ports, features and cabling."""
+    fabric = service.controller.fabric
+    return examine(fabric.wiring, fabric.switches.values(), fabric.probe_listeners).to_dict()
 
 
 def _describe(controller: Controller, cookie: int, entry: Slot) -> documents.Entry:

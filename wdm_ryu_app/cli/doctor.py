@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from wdm_ryu_app.cli.controller import Authority, Certificate, Listen, PrivateKey, framework_options
+from wdm_ryu_app.cli.remote import Api, AsJson
 from wdm_ryu_app.errors import WdmError
 
 DEFAULT_WAIT_S = 20  # Open vSwitch retries a lost controller every 8 s
@@ -30,10 +31,8 @@ def doctor(
     ctl_cert: Certificate = None,
     ctl_privkey: PrivateKey = None,
     ca_certs: Authority = None,
-    api: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="The controller to ask (WDM_API).")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    api: Api = None,
+    as_json: AsJson = False,
 ) -> None:
     """Check live switches against the topology: IDs, ports, features and cabling.
 

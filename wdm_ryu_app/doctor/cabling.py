@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import eventlet
 
@@ -43,6 +43,7 @@ class Cabling:
         self._patients = patients
         self._arrivals: dict[End, set[End]] = defaultdict(set)  # by where the probe was sent
         self._hearing: set[int] = set()  # switches that have passed us any probe
+        self._deaf: set[int] = set()  # those that refuse the entry that would catch one
         self._untestable: set[int] = set()  # those that refuse a probe handed to their tables
         self._strands = list(self._find_strands())
         self._up: set[End] = set()
@@ -53,10 +54,9 @@ class Cabling:
     def survey(self, listeners: ProbeListeners) -> None:
         """`listeners` is where the app announces the probes that switches pass to it."""
         patients = self._patients.values()
-        catch = frozenset([TO_CONTROLLER])
         listeners.append(self._hear)
         try:
-            at_once(lambda p: p.install_trials({_catcher(p): catch}), patients)
+            at_once(self._prepare, patients)
             for _ in range(ROUNDS):
                 at_once(self._probe_tables, patients)
                 for patient in patients:
@@ -73,7 +73,7 @@ class Cabling:
 
     def judge(self, report: Report) -> None:
         for dpid, patient in self._patients.items():
-            if not patient.silent and dpid not in self._untestable - self._hearing:
+            if dpid in self._hearing or dpid not in self._deaf | self._untestable:
                 table = patient.node.switch.table
                 fault = None if dpid in self._hearing else _unreached(table)
                 report.record("feature", patient.node.name, f"packets in table {table}", fault)
@@ -84,7 +84,7 @@ class Cabling:
             else:
                 untested += 1
         if untested:
-            report.notes.append(f"{untested} cable directions were not tested: an end has a fault")
+            report.notes.append(f"cable checks left out for a fault at one end: {untested}")
         for host in self._wiring.network.hosts.values():
             end = self._end(host.node, host.port)
             if end is not None and (reached := self._arrivals.get(end)):
@@ -103,11 +103,11 @@ class Cabling:
         """Whether silence would be the cable's fault."""
         if tail is None or head is None or not {tail, head} <= self._up:
             return False
-        can_hear = head.dpid in self._hearing or head.dpid in self._untestable
+        can_hear = head.dpid in self._hearing or head.dpid in self._untestable - self._deaf
         return can_hear and not any(self._patients[end.dpid].silent for end in (tail, head))
 
     def _complete(self) -> bool:
-        return self._patients.keys() <= self._hearing | self._untestable and all(
+        return self._patients.keys() <= self._hearing | self._deaf | self._untestable and all(
             strand.tail in self._arrivals for strand in self._strands if strand.tail in self._up
         )
 
@@ -116,12 +116,16 @@ class Cabling:
             self._hearing.add(switch.dpid)
             self._arrivals[End(probe.dpid, probe.port)].add(End(switch.dpid, port))
 
+    def _prepare(self, patient: Patient) -> None:
+        if patient.install_trials({_catcher(patient): frozenset([TO_CONTROLLER])}):
+            self._deaf.add(patient.node.dpid)
+
     def _probe_tables(self, patient: Patient) -> None:
         """Hands a probe to the switch's own pipeline, as if one of its ports had received it."""
         dpid = patient.node.dpid
         if dpid in self._hearing:
             return
-        message: Any = parser.OFPPacketOut(
+        message = parser.OFPPacketOut(
             patient.switch.connection.datapath,
             ofp.OFP_NO_BUFFER,
             next(iter(patient.ports), ofp.OFPP_CONTROLLER),

@@ -1,17 +1,28 @@
 """What the doctor found."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Literal
+
+from typing_extensions import TypedDict  # the one that pydantic reads on Python 3.11
 
 Check = Literal["switch", "port", "feature", "cable"]
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(TypedDict):
     check: Check
     where: str
     expected: str
     found: str
+
+
+class Verdict(TypedDict):
+    """`checked` counts the checks of each kind. `notes` are worth knowing, and no fault."""
+
+    ok: bool
+    network: str
+    checked: dict[Check, int]
+    problems: list[Problem]
+    notes: list[str]
 
 
 @dataclass
@@ -21,13 +32,19 @@ class Report:
         default_factory=lambda: {"switch": 0, "port": 0, "feature": 0, "cable": 0}
     )
     problems: list[Problem] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # worth knowing, and no fault
+    notes: list[str] = field(default_factory=list)
 
     def record(self, check: Check, where: str, expected: str, fault: str | None) -> None:
         """Counts one check, which has passed if there is no `fault`."""
         self.checked[check] += 1
         if fault is not None:
-            self.problems.append(Problem(check, where, expected, fault))
+            self.problems.append(Problem(check=check, where=where, expected=expected, found=fault))
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"ok": not self.problems, **asdict(self)}
+    def to_dict(self) -> Verdict:
+        return {
+            "ok": not self.problems,
+            "network": self.network,
+            "checked": self.checked,
+            "problems": self.problems,
+            "notes": self.notes,
+        }

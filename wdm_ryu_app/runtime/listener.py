@@ -4,11 +4,9 @@ Ryu's lets a second controller share the port unnoticed, and its TLS serves one 
 """
 
 import errno
-import re
 import socket
 import ssl
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import eventlet
@@ -16,6 +14,7 @@ import eventlet
 from wdm_ryu_app.errors import WdmError
 from wdm_ryu_app.openflow import framework
 from wdm_ryu_app.runtime.telemetry import log
+from wdm_ryu_app.runtime.tls import reason_for, tls_context
 from wdm_ryu_app.settings import Address
 
 OPENFLOW_PORT = 6653
@@ -45,7 +44,7 @@ def listen_for_switches() -> str:
     conf.set_default("echo_request_interval", ECHO_INTERVAL_S)
     conf.set_default("maximum_unreplied_echo_requests", MISSED_ECHOES)
     ciphers = getattr(conf, "ciphers", None)  # only os-ken has this option
-    tls = _tls_context(conf.ctl_cert, conf.ctl_privkey, conf.ca_certs, ciphers)
+    tls = tls_context(conf.ctl_cert, conf.ctl_privkey, conf.ca_certs, ciphers)
     chosen = conf.ofp_ssl_listen_port if tls else conf.ofp_tcp_listen_port
     chosen = chosen or conf.ofp_tcp_listen_port
     ports = [chosen] if chosen else [OPENFLOW_PORT, OLD_OPENFLOW_PORT]
@@ -60,48 +59,6 @@ def listen_for_switches() -> str:
 
     framework.controller.OpenFlowController.server_loop = server_loop
     return " and ".join(f"{'ssl' if tls else 'tcp'}:{address}" for address in addresses)
-
-
-def _tls_context(
-    cert: str | None, key: str | None, ca: str | None, ciphers: str | None
-) -> ssl.SSLContext | None:
-    if not (cert or key or ca):
-        return None
-    if not (cert and key):
-        raise WdmError("TLS needs both --ctl-cert and --ctl-privkey")
-
-    def refuse_passphrase() -> str:  # OpenSSL would otherwise prompt for it
-        raise WdmError(f"the private key {key} is encrypted; give one with no passphrase")
-
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    with _blame(f"{cert} as a certificate"):
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_verify_locations(cert)
-    with _blame(f"{key} as the private key of {cert}"):
-        context.load_cert_chain(cert, key, refuse_passphrase)
-    if ciphers:
-        with _blame(f"the ciphers {ciphers!r}"):
-            context.set_ciphers(ciphers)
-    if ca:
-        with _blame(f"{ca} as a CA certificate"):
-            context.load_verify_locations(ca)
-        context.verify_mode = ssl.CERT_REQUIRED
-    else:
-        log.warning("with no CA certificate, any client may connect as a switch")
-    return context
-
-
-@contextmanager
-def _blame(what: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise WdmError(f"cannot use {what}: {_reason(error)}") from None
-
-
-def _reason(error: OSError) -> str:
-    """Without OpenSSL's codes and source lines."""
-    words = re.sub(r"^\[.*?\] | \(_ssl\.c:\d+\)$", "", error.strerror or str(error))
-    return "it is not in PEM format" if words == "PEM lib" else words
 
 
 def _accept(server: socket.socket, tls: ssl.SSLContext | None) -> None:
@@ -127,7 +84,7 @@ def _serve_tls(
         client = tls.wrap_socket(client, server_side=True, do_handshake_on_connect=False)
         client.do_handshake()
     except OSError as error:
-        log.warning("TLS handshake with %s failed: %s", Address(*peer[:2]), _reason(error))
+        log.warning("TLS handshake with %s failed: %s", Address(*peer[:2]), reason_for(error))
         client.close()
     else:
         serve(client, peer)
