@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -38,7 +37,7 @@ def doctor(
 
     With a file it takes the controller's place and listens for the switches itself.
     """
-    from wdm_ryu_app.settings import DEFAULT_API, parse_address
+    from wdm_ryu_app.settings import parse_address
 
     tls = framework_options(ctl_cert=ctl_cert, ctl_privkey=ctl_privkey, ca_certs=ca_certs)
     if topology is None:
@@ -46,8 +45,7 @@ def doctor(
 
         if listen or tls or wait is not None:
             raise WdmError("--listen, --wait and the TLS options need a topology file")
-        address = api or os.environ.get("WDM_API") or DEFAULT_API
-        report = Client(address, os.environ.get("WDM_API_TOKEN")).request("POST", "doctor")
+        report = Client.from_environment(api).request("POST", "doctor")
     else:
         from wdm_ryu_app.doctor.standalone import Appointment, examine_alone
         from wdm_ryu_app.topology.loader import load_topology
