@@ -13,6 +13,7 @@ from mininet_scenarios.checks import CheckFailed
 from mininet_scenarios.controller import Controller
 from mininet_scenarios.testbed import MininetTestbed
 from mininet_scenarios.traffic import Receiver, Sender, check_group
+from mininet_scenarios.wiring import look_up
 from wdm_ryu_app.errors import WdmError
 from wdm_ryu_app.routing.describe import describe
 
@@ -122,6 +123,23 @@ class Prompt(CLI):  # type: ignore[misc]
         """restore FIBRE [WAVELENGTH]
         Undoes `cut`."""
         self._testbed.restore(fibre, _whole_number(wavelength) if wavelength else None)
+
+    @_command
+    def do_link(self, one: str, other: str, state: str) -> None:
+        """link NODE NODE up|down
+        Plugs in or unplugs every cable between two switches, or a host and its switch."""
+        # Mininet's own command would also take the host's routes away.
+        if state not in ("up", "down"):
+            raise WdmError(f"a link is up or down, not {state!r}")
+        near, far = (look_up("node", name, self.mn.nameToNode) for name in (one, other))
+        cables = near.connectionsTo(far)
+        if not cables:
+            raise WdmError(f"no cable joins {one} and {other}")
+        switch = near if near in self.mn.switches else far
+        names = {end.name for cable in cables for end in cable if end.node is switch}
+        for port, interface in self._testbed.wiring.interfaces[switch.node].items():
+            if interface.name in names:
+                self._testbed.set_port(switch.node, port, up=state == "up")
 
     @_command
     def do_log(self, lines: str = "20") -> None:

@@ -26,6 +26,7 @@ from mininet_scenarios.switches import Switches, Tls
 from mininet_scenarios.traffic import HOST_INTERFACE, Receiver, Sender, check_group
 from mininet_scenarios.wiring import Interface, look_up
 from wdm_ryu_app.errors import RequestError, WdmError
+from wdm_ryu_app.settings import Address, parse_address
 from wdm_ryu_app.topology.model import Host, Network
 
 _SIOCSIFFLAGS, _IFF_UP, _IFF_MULTICAST = 0x8914, 0x1, 0x1000
@@ -213,10 +214,9 @@ class MininetTestbed(Switches):
                 fcntl.ioctl(handle, _SIOCSIFFLAGS, struct.pack("16sH22x", name.encode(), flags))
 
 
-def _loopback_address(target: str) -> tuple[str, int]:
-    address = target.partition(":")[2]
-    host, _, port = address.rpartition(":")
+def _loopback_address(target: str) -> Address:
+    address = parse_address(target.partition(":")[2], "the controller's address")
     with suppress(ValueError):
-        if ip_address(host.strip("[]")).is_loopback and 0 < int(port) < 65536:
-            return host.strip("[]"), int(port)
-    raise WdmError(f"the controller must be on loopback, such as 127.0.0.1:6653, not {address!r}")
+        if ip_address(address.host).is_loopback:
+            return address
+    raise WdmError(f"the controller must be on loopback, such as 127.0.0.1:6653, not {address}")

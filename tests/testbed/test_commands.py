@@ -1,7 +1,9 @@
 """`wdm-ryu scenario`, `mininet` and `live`, as a user runs them."""
 
 import os
+import re
 import signal
+import socket
 import subprocess
 import sys
 import urllib.request
@@ -104,10 +106,23 @@ def test_the_prompt_with_the_users_own_controller(topology_file, tmp_path):
         assert "there is no host 'nobody'" in enter("join nobody 239.1.1.1")
         assert "not a multicast address" in enter("join lima 10.0.0.1")
         assert "usage: leave HOST GROUP" in enter("leave lima")
+        enter("link Zürich New_York_ down")
+        assert "New York" not in enter("tree second_source 239.1.1.1")
+        enter("link Zürich New_York_ up")
+        wait_until(lambda: "New York" in enter("tree second_source 239.1.1.1"), "the repair")
         enter("leave New_York 239.1.1.1")
         wait_until(lambda: "New York" not in enter("tree second_source 239.1.1.1"), "the leave")
         process.communicate("exit\n")
         assert process.returncode == 0
+
+
+@pytest.mark.ovs
+def test_a_dashboard_address_that_is_taken_is_refused(wdm_ryu):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        done = wdm_ryu("live", "teaching", "--api", port)
+    assert done.returncode == 2
+    assert re.fullmatch(rf"error: the controller did not start: .*{port}.*\n", done.stderr)
 
 
 def processes_with(mark):
@@ -121,7 +136,7 @@ def processes_with(mark):
 
 
 @pytest.mark.ovs
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_live_serves_its_dashboard_and_leaves_nothing_behind(tmp_path_factory, ending):
     scratch, mark = tmp_path_factory.mktemp("t"), uuid.uuid4().hex
     unused = Controller("teaching", scratch)  # for its free port
@@ -131,7 +146,7 @@ def test_live_serves_its_dashboard_and_leaves_nothing_behind(tmp_path_factory, e
         with direct.open(unused.url, timeout=20) as page:
             assert page.headers.get_content_type() == "text/html"
         assert len(set(processes_with(mark).values())) == 8  # ours, the switches' and six hosts'
-        os.killpg(live.pid, ending)
+        os.killpg(live.pid, signal.Signals[ending])
         assert live.communicate(timeout=30)[0].strip() == ""
     # The namespaces have no names, so they and their interfaces end with these processes.
     wait_until(lambda: not processes_with(mark), "every process to end")

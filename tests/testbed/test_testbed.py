@@ -127,7 +127,7 @@ def test_a_trace_notices_loops_and_stray_tags(dummy):
         ("Gi0/1", None, "cannot be a Linux interface's name"),
         (70000, None, "Open vSwitch stops at 65279"),
         (1, "tcp:controller.invalid:6653", "must be on loopback"),
-        (1, "tcp:127.0.0.1:port", "must be on loopback"),
+        (1, "tcp:127.0.0.1:port", "must be HOST:PORT"),
     ],
 )
 def test_what_cannot_be_built_is_refused(port, target, message):

@@ -1,5 +1,6 @@
 """Commands that run a network in Mininet: scenario, mininet and live."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +17,9 @@ Framework = Annotated[
     Literal["ryu", "os-ken"] | None,
     typer.Option(help="What runs the controller. Default: ryu-manager if it is installed."),
 ]
-Api = Annotated[str, typer.Option(metavar="HOST:PORT", help="Where to serve the dashboard.")]
+Api = Annotated[
+    str, typer.Option(metavar="HOST:PORT", envvar="WDM_API", help="Where to serve the dashboard.")
+]
 
 _DEFAULT_API = "127.0.0.1:8470"
 
@@ -30,6 +33,15 @@ def _exit_on_failed_check() -> Iterator[None]:
     except CheckFailed as failure:
         print(f"FAILED: {failure}", file=sys.stderr)
         raise typer.Exit(1) from None
+
+
+def _settings(api: str) -> dict[str, str]:
+    """The user's own WDM_ variables hold for the controller that we start."""
+    from wdm_ryu_app.settings import NAMES, parse_address
+
+    given = {name: os.environ.get(f"WDM_{name.upper()}") for name in NAMES if name != "topology"}
+    settings = {name: value for name, value in given.items() if value}
+    return settings | {"api": str(parse_address(api, "--api"))}
 
 
 @commands.command()
@@ -66,17 +78,18 @@ def mininet(
     from mininet_scenarios.narration import introduce
     from mininet_scenarios.prompt import Prompt
     from mininet_scenarios.testbed import MininetTestbed
+    from wdm_ryu_app.settings import parse_address
     from wdm_ryu_app.topology.loader import load_topology
 
     if controller:
-        with MininetTestbed(load_topology(topology), f"tcp:{controller}") as testbed:
+        address = parse_address(controller.replace("localhost", "127.0.0.1"), "--controller")
+        with MininetTestbed(load_topology(topology), f"tcp:{address}") as testbed:
             introduce(testbed)
             Prompt(testbed)
         return
-    with _exit_on_failed_check(), open_lab(topology, framework, {"api": api}) as lab:
+    with _exit_on_failed_check(), open_lab(topology, framework, _settings(api)) as lab:
         introduce(lab.testbed)
-        if api != "off":
-            print(f"The dashboard is at {lab.controller.url}/")
+        print(f"The dashboard is at {lab.controller.url}/")
         Prompt(*lab)
 
 
@@ -89,6 +102,6 @@ def live(
     from mininet_scenarios.live import run_streams
     from mininet_scenarios.narration import introduce
 
-    with _exit_on_failed_check(), open_lab(topology, framework, {"api": api}) as lab:
+    with _exit_on_failed_check(), open_lab(topology, framework, _settings(api)) as lab:
         introduce(lab.testbed)
         run_streams(lab)
