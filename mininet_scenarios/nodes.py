@@ -12,6 +12,7 @@ from mininet.node import Host, Node, Switch
 
 from mininet_scenarios.sandbox import Sandbox
 from mininet_scenarios.switches import Switches
+from wdm_ryu_app.errors import WdmError
 
 
 def empty_mininet() -> Mininet:
@@ -66,7 +67,10 @@ class BridgeSwitch(_Sandboxed, Switch):  # type: ignore[misc]
         return super()._popen(cmd, **{"env": self._switches.ovs[self.node].environment, **params})
 
     def dpctl(self, *arguments: str) -> str:
-        return self._switches.ofctl(self.node, *arguments)
+        try:
+            return self._switches.ofctl(self.node, *arguments)
+        except WdmError as error:
+            return f"{error}\n"  # the prompt goes on to the next switch
 
     def start(self, controllers: object) -> None:
         self._switches.start_switch(self.node)

@@ -59,7 +59,9 @@ class Prompt(CLI):  # type: ignore[misc]
             return super().onecmd(line)
         except (WdmError, CheckFailed) as error:
             print(f"error: {error}")
-            return None
+        except Exception as error:  # Mininet's commands raise anything; the network must stay
+            print(f"error: {error!r}")
+        return None
 
     @_command
     def do_send(self, host: str, group: str, rate: str = "100") -> None:

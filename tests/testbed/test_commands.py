@@ -105,6 +105,7 @@ def test_the_prompt_with_the_users_own_controller(topology_file, tmp_path):
         assert "error" not in enter("cut Zürich->Oslo#2")
         assert "there is no host 'nobody'" in enter("join nobody 239.1.1.1")
         assert "not a multicast address" in enter("join lima 10.0.0.1")
+        assert "KeyError" in enter("x nobody")
         assert "usage: leave HOST GROUP" in enter("leave lima")
         enter("link Zürich New_York_ down")
         assert "New York" not in enter("tree second_source 239.1.1.1")
