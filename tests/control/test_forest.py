@@ -23,7 +23,7 @@ def demand(source, *nodes, bound=None, **options):
 
 def settle(forest, now=0):
     """As the controller does, if switches confirmed at once."""
-    for _ in range(3):
+    for _ in range(20):  # long searches that clash are repeated
         forest.decide()
         while forest.searches:
             search = forest.searches.pop()

@@ -81,10 +81,10 @@ class Rig(NamedTuple):
 def open_rig(folder, document, framework=None, **settings):
     topology = folder / "net.json"
     topology.write_text(json.dumps(document))
-    with (
-        Controller(topology, folder, framework, {"hold_down_s": 0.01, **settings}) as controller,
-        DummyTestbed(load_topology(topology), controller.target) as switches,
-    ):
-        controller.wait_until_ready()
-        yield Rig(switches, controller, topology)
-        assert "Traceback" not in controller.log()
+    with Controller(topology, folder, framework, {"hold_down_s": 0.01, **settings}) as controller:
+        # Switches that find nobody listening back off.
+        controller.wait_for(r"waiting for \d+ switches", timeout_s=180)
+        with DummyTestbed(load_topology(topology), controller.target) as switches:
+            controller.wait_until_ready()
+            yield Rig(switches, controller, topology)
+            assert "Traceback" not in controller.log()

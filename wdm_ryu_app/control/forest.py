@@ -66,6 +66,8 @@ class Forest:
         if stream is None:
             tree = LightTree(demand.options.algorithm, demand.source)
             self.streams[key] = stream = Stream(demand, Outcome(tree, frozenset(), {}))
+        if not demand.receivers and not stream.outcome.served:
+            # No search will change anything, yet the source needs an entry that drops its packets.
             self.revisions.append(Revision(key, stream.outcome, stream.outcome))
         stream.demand = demand
         self._due[key] = None

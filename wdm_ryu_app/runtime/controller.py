@@ -179,6 +179,7 @@ class Controller:
                 ingress = wiring.ingress(*self.desired.senders[number])
                 circuit = build_circuit(wiring, ingress, stream.outcome)
             self.fabric.reconciler.want(STREAM | number, circuit, urgent=urgent)
+            self.access.sources.planned(number, stream.outcome if stream else None)
 
     def _save(self, *, retry: bool) -> None:
         unsaved, out_of_service = self.desired.unsaved, self.fabric.health.out_of_service

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from wdm_ryu_app.control.desired import DesiredState
 from wdm_ryu_app.control.groups import StreamKey
+from wdm_ryu_app.control.search import Outcome
 from wdm_ryu_app.openflow.entries import STREAM
 from wdm_ryu_app.runtime.fabric import Fabric
 from wdm_ryu_app.runtime.telemetry import Telemetry
@@ -24,11 +25,13 @@ class Sources:
         self._heard: dict[str, dict[StreamKey, None]] = defaultdict(dict)  # by access port
         self._held: dict[int, tuple[str, list[bytes]]] = {}  # by stream: its port and frames
         self._room: dict[str, int] = defaultdict(lambda: HELD_FRAMES_PER_PORT)
+        # Streams whose ingress entry has dropped packets. Older ones would arrive before a gap.
+        self._gapped: set[int] = set()
         self._active: dict[int, dict[int, tuple[int, float]]] = {}  # dpid, stream: packets, when
 
     def hear(self, host: Host, key: StreamKey, frame: bytes, now: float) -> None:
         """Takes a packet that no ingress entry matched. It is sent on once its tree is there."""
-        sender = self._sender(key)
+        sender, number = self._sender(key), key.number
         if sender is None and not self._has_room(host.name):
             self._telemetry.drop(host.name, "stream_limit", now)
         elif sender is not None and (sender.node, sender.port) != (host.node, host.port):
@@ -36,7 +39,6 @@ class Sources:
         elif not self._room[host.name]:
             self._telemetry.drop(host.name, "tree_not_ready", now)
         else:
-            number = key.number
             self._room[host.name] -= 1
             self._held.setdefault(number, (host.name, []))[1].append(frame)
             if sender is None:
@@ -47,17 +49,24 @@ class Sources:
             ):
                 self.flush(number)
 
+    def planned(self, number: int, outcome: Outcome | None) -> None:
+        if outcome is None:
+            self._gapped.discard(number)
+        elif not outcome.served:
+            self._gapped.add(number)
+
     def flush(self, number: int) -> None:
         """Sends a stream's held packets the way that its ingress entry now would."""
-        if number not in self._held:
-            return
+        flows = self._fabric.reconciler.actual(STREAM | number)
+        origin = self.desired.senders.get(number)
+        if number not in self._held or (origin and not flows):
+            return  # in the second case, its tree is still being searched for
         port, frames = self._held.pop(number)
         self._room[port] += len(frames)
-        if number in self.desired.senders:
-            ingress = self._fabric.wiring.ingress(*self.desired.senders[number])
-            outputs = self._fabric.reconciler.actual(STREAM | number).get(ingress)
-            if outputs and (switch := self._fabric.switches.get(ingress.dpid)):
-                switch.packet_out(outputs, frames)
+        if origin and number not in self._gapped:
+            ingress = self._fabric.wiring.ingress(*origin)
+            if switch := self._fabric.switches.get(ingress.dpid):
+                switch.packet_out(flows.get(ingress, ()), frames)
 
     def expire(self, dpid: int, now: float) -> None:
         """Judges the streams that enter at this switch by its freshly read counters."""
