@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.report import Row, print_table
-from wdm_ryu_app.study.sweep import warm_up
+from wdm_ryu_app.routing.router import compile_kernels
 from wdm_ryu_app.study.sweep_file import sweep_from_dict
 
 REQUESTS = 20_000
@@ -19,7 +19,7 @@ NSFNET = {"experiment": "traffic", "topology": "nsfnet", "wavelengths": 16, "rec
 def measure(load: float, requests: int) -> tuple[float, float, float]:
     """Requests a second, the share of receivers blocked in %, and the peak memory in MiB."""
     trial = next(sweep_from_dict(NSFNET | {"load": load, "requests": requests}).trials())
-    warm_up("ildr")
+    compile_kernels(["ildr"])
     start = time.process_time()
     [measured] = trial.run()
     rate = requests / (time.process_time() - start)
@@ -31,7 +31,7 @@ def main() -> None:
     # A process for each run, so that no peak is left from the one before or from compiling.
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        pool.submit(warm_up, "ildr").result()
+        pool.submit(compile_kernels, ["ildr"]).result()
         runs = {load: pool.submit(measure, load, REQUESTS).result() for load in (30, 60, 90)}
         *_, long_peak = pool.submit(measure, 60, 10 * REQUESTS).result()
     rows = [

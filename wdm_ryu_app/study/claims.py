@@ -52,7 +52,7 @@ def _judge(claim: Claim, parts: Iterable[Results]) -> tuple[str, str]:
         other = _samples(parts, claim, baseline)
         pooled = _pool(own, claim.metric), _pool(other, claim.metric)
         excess = excess_pct(*paired(*pooled, claim.metric)) or Estimate(0, None)
-        finding = f"{claim.algorithm.upper()} is {_words(excess, claim.metric)} {baseline.upper()}"
+        finding = f"{claim.algorithm.upper()} {_words(excess, claim.metric)} {baseline.upper()}"
         verdicts.append(_verdict(claim, excess))
         if claim.everywhere:
             each = [excess_pct(*paired(own[p], other[p], claim.metric)) for p in own]
@@ -94,5 +94,5 @@ def _verdict(claim: Claim, excess: Estimate) -> int:
 def _words(excess: Estimate, metric: str) -> str:
     mean, margin = excess
     if metric == "time_ms":
-        return f"{Estimate(1 + mean / 100, margin and margin / 100).text()} times as slow as"
-    return f"{Estimate(abs(mean), margin).text()}% {'cheaper' if mean < 0 else 'dearer'} than"
+        return f"takes {Estimate(1 + mean / 100, margin and margin / 100).text()} times as long as"
+    return f"is {Estimate(abs(mean), margin).text()}% {'cheaper' if mean < 0 else 'dearer'} than"

@@ -51,6 +51,11 @@ _LABELS = {
 }
 
 
+def change_metric(experiment: Experiment, baseline: str) -> Metric:
+    quantity = "Cost" if experiment == "trees" else "Blocking"
+    return Metric("change_pct", f"{quantity} against {baseline} (%)")
+
+
 def label(parameter: str) -> str:
     return _LABELS.get(parameter) or parameter.replace("_", " ").capitalize()
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from wdm_ryu_app.study.estimates import Estimate, excess_pct, mean_of
-from wdm_ryu_app.study.metrics import METRICS, Metric, value_text
+from wdm_ryu_app.study.metrics import METRICS, Metric, change_metric, value_text
 from wdm_ryu_app.study.setting import Contender, Measurements, Setting
 from wdm_ryu_app.study.sweep import Sweep
 
@@ -72,11 +72,10 @@ def paired(
 
 
 def _change(sweep: Sweep) -> Metric:
-    quantity = "Cost" if sweep.experiment == "trees" else "Blocking"
     baseline = value_text("algorithm", sweep.algorithms[0])
     if len(sweep.wavelength_policies) > 1:
         baseline += f", {sweep.wavelength_policies[0]}"
-    return Metric("change_pct", f"{quantity} against {baseline} (%)")
+    return change_metric(sweep.experiment, baseline)
 
 
 def _means(samples: list[Measurements]) -> dict[str, Estimate]:

@@ -1,5 +1,6 @@
 """Runs trials in this process, on the local cores or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -19,12 +20,14 @@ from multiprocessing.process import BaseProcess
 from typing import Any, cast
 
 from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.routing.router import compile_kernels
 from wdm_ryu_app.study.setting import Measurements
-from wdm_ryu_app.study.sweep import Trial, warm_up
+from wdm_ryu_app.study.sweep import Trial
+
+log = logging.getLogger(__name__)
 
 Finished = Generator[tuple[Trial, list[Measurements]], None, None]
 
-_CONNECT_TIMEOUT_S = 10
 _QUEUED_PER_THREAD = 4
 _LEAST_QUEUED_ON_CLUSTER = 256  # so that workers that join later find work
 
@@ -40,8 +43,8 @@ def run_locally(trials: Sequence[Trial], workers: int) -> Finished:
     if workers <= 1:
         yield from ((trial, trial.run()) for trial in trials)
         return
-    for algorithm in {contender.algorithm for trial in trials for contender in trial.contenders}:
-        warm_up(algorithm)  # compiled once here, and the workers read the cache
+    # Once here, and the workers read the cache.
+    compile_kernels({contender.algorithm for trial in trials for contender in trial.contenders})
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
     try:
@@ -54,25 +57,34 @@ def run_locally(trials: Sequence[Trial], workers: int) -> Finished:
         pool.shutdown(cancel_futures=True)
 
 
-def run_on_cluster(trials: Sequence[Trial], scheduler: str) -> Finished:
+def run_on_cluster(trials: Sequence[Trial], scheduler: str, timeout_s: float = 10) -> Finished:
     """The scheduler hands a lost worker's trials to the others."""
     try:
+        import dask
         from distributed import Client, KilledWorker
     except ImportError:
         raise WdmError("--scheduler needs Dask: pip install 'wdm-ryu[study]'") from None
-    try:
-        client = cast(Any, Client)(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise WdmError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
-    with client:
-        threads = sum(client.nthreads().values())
-        queued = max(_QUEUED_PER_THREAD * threads, _LEAST_QUEUED_ON_CLUSTER)
+    with dask.config.set({"distributed.comm.timeouts.connect": timeout_s}):
         try:
+            client = cast(Any, Client)(scheduler, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise WdmError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
+        try:
+            if not (threads := sum(client.nthreads().values())):
+                log.warning("the cluster has no workers yet; waiting for one")
+            queued = max(_QUEUED_PER_THREAD * threads, _LEAST_QUEUED_ON_CLUSTER)
             yield from _run(trials, client.get_executor(pure=False), queued)
+        except WdmError:
+            raise
         except KilledWorker:
             raise WdmError("a trial killed several workers, perhaps for lack of memory") from None
-        except (CancelledError, OSError):
-            raise WdmError(f"lost the Dask scheduler at {scheduler!r}") from None
+        except Exception as error:  # Dask has no one exception for either of these
+            if client.status != "running" or isinstance(error, CancelledError | OSError):
+                raise WdmError(f"lost the Dask scheduler at {scheduler!r}") from None
+            hint = "its scheduler and workers need the same Python, Dask and wdm-ryu as this"
+            raise WdmError(f"the cluster failed with {error!r}; {hint}") from None
+        finally:
+            client.close()
 
 
 def _run(trials: Sequence[Trial], executor: Executor, queued: int) -> Finished:

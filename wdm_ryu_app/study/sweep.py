@@ -44,11 +44,6 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-@cache
-def warm_up(algorithm: Algorithm) -> None:
-    compile_kernels([algorithm])
-
-
 class Trial(NamedTuple):
     experiment: Experiment
     setting: Setting
@@ -64,8 +59,7 @@ class Trial(NamedTuple):
         """One set of measurements for each contender."""
         if self.code != code_digest():
             raise WdmError("a worker has another version of wdm-ryu; install the same on all")
-        for contender in self.contenders:
-            warm_up(contender.algorithm)
+        compile_kernels(contender.algorithm for contender in self.contenders)
         if self.experiment == "trees":
             return compare_trees(self.setting, self.contenders, self.seed)
         return [simulate(self.setting, contender, self.seed) for contender in self.contenders]

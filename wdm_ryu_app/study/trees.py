@@ -1,6 +1,6 @@
 """The paper's experiment: one request on a partly busy network, routed by every contender."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 from random import Random
 from time import thread_time
@@ -13,6 +13,8 @@ from wdm_ryu_app.routing.router import Router
 from wdm_ryu_app.routing.tree import LightTree
 from wdm_ryu_app.study.setting import Contender, Groups, Measurements, Setting
 from wdm_ryu_app.topology.model import Network
+
+_SHORT_MS = 1
 
 _router = lru_cache(maxsize=2)(Router)
 
@@ -32,9 +34,7 @@ def compare_trees(
 
     def route(contender: Contender, receivers: Collection[str]) -> _Timed:
         bounds, options = dict.fromkeys(receivers, setting.bound), setting.options(contender)
-        start = thread_time()
-        tree = router.route(source, bounds, options, occupancy)
-        return _Timed(tree, 1000 * (thread_time() - start))
+        return _timed(lambda: router.route(source, bounds, options, occupancy))
 
     route(Contender("ildr"), wanted)  # so that the first contender does not pay for the set-up
     whole = compared = [route(contender, wanted) for contender in contenders]
@@ -55,6 +55,18 @@ def background(network: Network, busy: float, seed: int) -> Occupancy:
     random, idle = Random(f"{seed} background"), Occupancy.idle(network)
     draws = np.array([random.random() for _ in range(idle.free.size)])
     return idle._replace(free=idle.free & (busy <= draws.reshape(network.wavelengths, -1).T))
+
+
+def _timed(route: Callable[[], LightTree]) -> _Timed:
+    """Times a short search again: what ran before it, and left in the caches, would show."""
+    times_ms = []
+    for _ in range(2):
+        start = thread_time()
+        tree = route()
+        times_ms.append(1000 * (thread_time() - start))
+        if times_ms[0] > _SHORT_MS:
+            break
+    return _Timed(tree, min(times_ms))
 
 
 def _service(tree: LightTree, setting: Setting, wanted: int) -> Measurements:

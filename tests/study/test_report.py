@@ -1,0 +1,58 @@
+from random import Random
+
+import pytest
+
+from wdm_ryu_app.study.charts import charts_for
+from wdm_ryu_app.study.claims import Claim, judge
+from wdm_ryu_app.study.figures import compose
+from wdm_ryu_app.study.results import Results
+from wdm_ryu_app.study.sweep import Sweep
+
+
+def results(markup, **parameters):
+    """Costs that vary much between samples, with LDR's `markup(setting)` times ILDR's."""
+    sweep, finished = Sweep("trees", parameters, ("ildr", "ldr")), {}
+    for trial in sweep.trials():
+        random = Random(trial.seed)
+        cost, noise = random.uniform(100, 900), random.uniform(0.99, 1.01)
+        finished[trial.key] = [{"cost": cost}, {"cost": cost * noise * markup(trial.setting)}]
+    return Results.gather(sweep, finished)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "verdict"),
+    [(4, 6, "reproduced"), (5, 9, "undecided"), (6, 9, "not reproduced"), (0, 4, "not reproduced")],
+)
+def test_a_verdict_follows_the_interval_of_paired_samples(low, high, verdict):
+    parts = {"": results(lambda setting: 1.05, max_conversions=[0, 2])}
+    [row] = judge(parts, [Claim("", "cost", "ldr", ("ildr",), low, high)]).rows
+    assert row[2] == verdict
+
+
+def test_one_point_refutes_never():
+    parts = {
+        "": results(lambda setting: 0.9 if setting.max_conversions else 1.5, max_conversions=[0, 2])
+    }
+    claim = Claim("", "cost", "ldr", ("ildr",))
+    claims = claim, claim._replace(everywhere=True), claim._replace(max_conversions=2)
+    overall, never, loose = judge(parts, claims).rows
+    assert (overall[2], never[2], loose[2]) == ("reproduced", "not reproduced", "not reproduced")
+    assert "the reverse at 1 of 2 points" in never[1]
+    assert "cheaper than ILDR" in loose[1]
+
+
+def test_a_figure_plots_each_mean_in_its_panel_and_line():
+    found = results(lambda s: s.wavelengths + s.busy, wavelengths=[4, 2], busy=[0, 0.5])
+    figure = compose(charts_for(found)[0])
+    for axes, busy in zip(figure.axes, (0, 0.5), strict=True):
+        assert axes.get_title() == f"Share of channels busy: {busy}"
+        for bars, algorithm in zip(axes.containers, ("ildr", "ldr"), strict=True):
+            rows = found.where(busy=busy, algorithm=algorithm)
+            points = [[row.point["wavelengths"], row.estimates["cost"].mean] for row in rows]
+            assert bars.lines[0].get_xydata().tolist() == sorted(points)
+    assert [text.get_text() for text in figure.legends[0].texts] == ["ILDR", "LDR"]
+
+
+def test_values_that_are_not_all_numbers_stand_in_a_row():
+    [axes] = compose(charts_for(results(lambda s: 1, max_conversions=[0, None]))[0]).axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["0", "none"]

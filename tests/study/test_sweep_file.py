@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import pytest
+
+from wdm_ryu_app.errors import WdmError
+from wdm_ryu_app.study.sweep_file import load_sweep
+
+MIXED = "{wavelengths: 2, nodes: [A, B], links: [{between: [A, B], wavelengths: [2]}]}"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8"):
+        (tmp_path / "mixed.yaml").write_text(MIXED)
+        (tmp_path / "sweep.yaml").write_text(text, encoding)
+        return load_sweep(tmp_path / "sweep.yaml")
+
+    return load
+
+
+def test_lists_are_crossed(load):
+    text = "Experiment: trees\r\nnodes: [8, 9]\r\nmax_conversions: [0, none]\r\nalgorithms: LDF"
+    sweep = load(text, "utf-16")
+    points = [(setting.nodes, setting.max_conversions) for setting in sweep.settings()]
+    assert points == [(8, 0), (8, None), (9, 0), (9, None)]
+    assert sweep.algorithms == ["ldf"]
+    assert len({trial.key for trial in sweep.trials()}) == 40
+
+
+def test_a_topology_can_be_refitted(load):
+    text = (
+        "{experiment: trees, topology: nsfnet, wavelengths: 3, unit_cost: on, conversion_cost: 2}"
+    )
+    network = load(text).settings()[0].network(0)
+    assert all(fibre.costs == {1: 1, 2: 1, 3: 1} for fibre in network.fibres)
+    assert all(node.converter.convert(1, 3).cost == 2 for node in network.nodes.values())
+
+
+def test_editing_the_topology_makes_new_trials(load, tmp_path):
+    def key():
+        return next(load("{experiment: trees, topology: net.yaml}").trials()).key
+
+    (tmp_path / "net.yaml").write_text(MIXED)
+    before = key()
+    assert key() == before
+    (tmp_path / "net.yaml").write_text(MIXED.replace("[2]", "[1]"))
+    assert key() != before
+
+
+def test_the_example_is_valid():
+    assert load_sweep(Path(__file__).parents[2] / "examples" / "sweep.yaml").experiment == "traffic"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "the file is empty; start it with `experiment: trees`"),
+        ("[1]", "expected a mapping"),
+        ("samples: 3", "experiment: missing"),
+        ("experiment: trees\nalgoritms: [ildr]", "sweep.yaml:2: algoritms: unknown key"),
+        ("{experiment: trees, busy: 2, nodes: x}", "the sweep has 2 errors"),
+        ("{experiment: trees, algorithms: [ildrr]}", "did you mean 'ildr'"),
+        ("{experiment: trees, load: 5}", "no effect without experiment: traffic"),
+        ("{experiment: trees, iterations: 5}", "no effect without algorithms: refine"),
+        ("{experiment: trees, topology: nsfnet, nodes: 5}", "no effect without topology: waxman"),
+        ("{experiment: trees, receivers: 2, group_share: 0.5}", "no effect beside receivers"),
+        ("{experiment: trees, nodes: []}", "the list is empty"),
+        ("{experiment: trees, busy: [0.5, .50]}", "a value is repeated"),
+        ("{experiment: traffic, load: [0]}", "out of range"),
+        ("{experiment: traffic, load: .nan}", "not a number"),
+        ("{experiment: trees, nodes: [9, 3]}", "mean degree of 3 connected nodes"),
+        ("{experiment: trees, topology: nsfnet, receivers: 14}", "at most 13 receivers, not 14"),
+        ("{experiment: trees, topology: absent.yaml}", "no such file"),
+        ("{experiment: trees, topology: [[a]]}", "a list is not a topology"),
+        ("{experiment: trees, topology: mixed.yaml, wavelengths: 4}", "does not offer them all"),
+        ("{experiment: trees, samples: 1000000, nodes: [8, 9]}", "2,000,000 results, over"),
+        (f"{{experiment: traffic, load: &n {[*range(1, 200)]}, churn: *n}}", "39,601 points, over"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_mistakes_are_named(load, text, message):
+    with pytest.raises(WdmError) as caught:
+        load(text)
+    assert message in str(caught.value)
