@@ -146,6 +146,17 @@ def test_a_long_search_that_lost_its_channel_meanwhile_is_done_again():
     assert fibres(forest, 1) == ["n1->n4", "n4->n3", "n3->n2"]
 
 
+def test_a_long_search_for_a_stream_that_has_since_ended_is_ignored():
+    forest = Forest(ring(4, wavelengths=1))
+    for node in ("n2", "n4"):
+        forest.want(1, None)
+        forest.want(1, demand("n1", node, algorithm="refine", iterations=5))
+        forest.decide()
+    for search in forest.searches:
+        forest.finish(search, search.run())
+    assert fibres(forest, 1) == ["n1->n4"]
+
+
 def test_improving_needs_the_saving_and_every_switch_of_the_old_tree():
     network = ring(4, wavelengths=1)
     forest = Forest(network)

@@ -71,3 +71,17 @@ def test_a_new_policy_applies_to_live_trees(rig):
     rig.controller.reload()
     rig.expect_route(G1, "c", "DC")
     rig.expect(G2, "d")
+
+
+def test_calling_ports_by_name_instead_of_number_rewrites_nothing(rig):
+    document = square()
+    for name, host in document["hosts"].items():
+        host["port"] = rig.switches.wiring.interface_of(name).name
+    rig.rewrite(document)
+    began = time.monotonic()
+    rig.controller.reload()
+    rig.switches.join("b", G2, "d")
+    rig.expect(G2, "b", source="d")
+    rig.switches.leave("b", G2, "d")
+    rig.expect_entries(A=2, B=1, C=1, D=1)
+    assert time.monotonic() - began <= rig.youngest_entry_s()

@@ -18,7 +18,7 @@ class Stream:
     demand: Demand
     outcome: Outcome
     refusing: dict[str, float] = field(default_factory=dict)  # nodes to avoid, and until when
-    searching: bool = False  # a long search is under way
+    search: Search | None = None  # a long one that is under way
     outdated: bool = False  # and something has changed since it began
 
 
@@ -128,14 +128,14 @@ class Forest:
     def finish(self, search: Search, outcome: Outcome) -> None:
         """Takes the result of one of `searches`, if the network still has room for it."""
         stream = self.streams.get(search.stream)
-        if stream is None or not stream.searching:
+        if stream is None or stream.search is not search:
             return
         fits = self._fits(search, outcome)
         if fits:
             self._set(search.stream, trim(self.network, outcome, stream.demand))
         if stream.outdated or not fits:
             self._due[search.stream] = None
-        stream.searching = stream.outdated = False
+        stream.search, stream.outdated = None, False
 
     def fresh_search(self, key: int) -> Search:
         """A search with `refine` that ignores the live tree, for its served receivers."""
@@ -167,15 +167,15 @@ class Forest:
         if stream is None:
             return
         if stream.demand.options.algorithm in QUICK:
-            stream.searching = False
+            stream.search = None
             self._set(key, self._search(key, stream.demand, stream.outcome).run())
             return
         self._set(key, trim(self.network, stream.outcome, stream.demand))
-        if stream.searching:
+        if stream.search:
             stream.outdated = True
         elif len(stream.outcome.served) < len(stream.demand.receivers):
-            stream.searching = True
-            self.searches.append(self._search(key, stream.demand, stream.outcome))
+            stream.search = self._search(key, stream.demand, stream.outcome)
+            self.searches.append(stream.search)
 
     def _search(self, key: int, demand: Demand, live: Outcome) -> Search:
         occupancy = self.ledger.occupancy(key)

@@ -38,6 +38,9 @@ class Fabric:
         self._telemetry = telemetry
         self._liveness = Liveness(wiring.network)
         self._reading: dict[int, bool] = {}  # reads under way, and whether another must follow
+        # The file now calls these switches' ports by other names, so our copy of their tables
+        # would make an entry look both missing and stale.
+        self._relabelled: set[int] = set()
         self._read_at: dict[int, float] = {}
         self._next_audit = self._next_probe = 0.0
 
@@ -66,6 +69,7 @@ class Fabric:
         dpid = switch.dpid
         del self.switches[dpid]
         self._reading.pop(dpid, None)
+        self._relabelled.discard(dpid)
         self._liveness.forget(dpid)
         self.reconciler.lose(dpid)
         self._set_state(dpid, SwitchState.OFFLINE, "has lost its connection; its streams stay")
@@ -99,6 +103,8 @@ class Fabric:
             switch.read(partial(self._read, switch))
 
     def install(self, now: float, *, streams: bool) -> None:
+        if self._relabelled:
+            return
         for dpid, changes in self.reconciler.step(now, streams=streams).items():
             self.switches[dpid].install(changes, partial(self._confirm, dpid))
 
@@ -130,7 +136,10 @@ class Fabric:
     def _configure(self, switch: Switch) -> None:
         if (node := self.wiring.nodes.get(switch.dpid)) is not None:
             switch.settings = node.switch
-            switch.ports.named = self.wiring.port_names(switch.dpid)
+            named = self.wiring.port_names(switch.dpid)
+            if named != switch.ports.named and switch.dpid in self.reconciler.online:
+                self._relabelled.add(switch.dpid)
+            switch.ports.named = named
         self.audit(switch)
 
     def _read(self, switch: Switch, readings: dict[Slot, Reading] | str) -> None:
@@ -138,6 +147,8 @@ class Fabric:
         elapsed = now - self._read_at.get(dpid, 0)
         self._read_at[dpid] = now
         again = self._reading.pop(dpid)
+        expected = dpid in self._relabelled
+        self._relabelled.discard(dpid)
         if isinstance(readings, str):
             message = f"switch {self.name(dpid)} refused to list its entries: {readings}"
             self._telemetry.note("switch", message, warning=True)
@@ -154,7 +165,7 @@ class Fabric:
             self.health.set_ports(dpid, switch.ports.up(), now)
             self.health.set_state(dpid, SwitchState.READY)
             self.changed.add(dpid)
-        elif surprises:
+        elif surprises and not expected:
             message = f"switch {self.name(dpid)} has entries other than we left; mending them"
             self._telemetry.note("switch", message, warning=True)
         if again:
