@@ -54,5 +54,10 @@ class Job:
         restore(self.work, snapshot)
 
 
+def proves(lower_bound: float, cost: float) -> bool:
+    """Whether the bound meets the cost, but for the noise of float sums."""
+    return lower_bound >= cost * (1 - 1e-12)
+
+
 # Leaves its tree in the job's workspace, and returns a lower bound on the cost if it has one.
 Method = Callable[[Job], float | None]

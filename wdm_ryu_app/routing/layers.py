@@ -5,7 +5,7 @@ on conversions into a matter of which copies lead to a receiver. The arrivals th
 from become one root, and each receiver becomes a sink.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +39,8 @@ class Layers(NamedTuple):
         return len(self.first_in) - 1
 
     def usable(self, sink: int) -> NDArray[np.bool_]:
-        return self.ready <= self.deadlines[sink % len(self.deadlines), self.heads]
+        deadlines: Floats = self.deadlines[sink % len(self.deadlines), self.heads]
+        return self.ready <= deadlines
 
 
 def build_layers(job: Job, receivers: Ints, fixed: Ints, depth: int) -> Layers:
@@ -67,7 +68,7 @@ def build_layers(job: Job, receivers: Ints, fixed: Ints, depth: int) -> Layers:
     origins = np.concatenate([arcs["tail"][real], drops])
     sinks = np.repeat(np.arange(len(wanted)), width)
 
-    def padded(by_arc: NDArray[np.generic]) -> NDArray[np.generic]:
+    def padded(by_arc: NDArray[Any]) -> NDArray[Any]:
         return np.concatenate([by_arc[real], np.zeros(len(drops), by_arc.dtype)])
 
     # One row for each layer.

@@ -221,13 +221,15 @@ def _tighter(one: Bound, other: Bound) -> Bound:
 
 
 def _amount(value: Any, field: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value <= MAX_NUMBER:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not 0 <= value <= MAX_NUMBER:
         message = f"{field} must be a number from 0 to {MAX_NUMBER:g}, not {quote(value)}"
         raise RequestError(message, field)
     return float(value)
 
 
 def _count(value: Any, field: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= value <= sys.maxsize:
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_whole or not 0 <= value <= sys.maxsize:
         raise RequestError(f"{field} must be a whole number, 0 or more, not {quote(value)}", field)
     return int(value)

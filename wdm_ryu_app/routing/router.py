@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wdm_ryu_app.routing.algorithms import bsma, constrained, exact, greedy, path_trees, refine
-from wdm_ryu_app.routing.job import Job, Method
+from wdm_ryu_app.routing.job import Job, Method, proves
 from wdm_ryu_app.routing.kernels.draft import harvest
 from wdm_ryu_app.routing.kernels.graph import expand
 from wdm_ryu_app.routing.kernels.jit import Floats, Ints
@@ -157,7 +157,7 @@ class Router:
             Hop(fibres[fibre], feed or None, wavelength)
             for fibre, feed, wavelength in zip(numbers, numbers, numbers, strict=True)
         ]
-        optimal = lower_bound is not None and lower_bound >= cost * (1 - 1e-9)
+        optimal = lower_bound is not None and proves(lower_bound, cost)
         lower_bound = cost if optimal else lower_bound
         return LightTree(
             options.algorithm, source, cost, tuple(hops), served, blocked, lower_bound, optimal

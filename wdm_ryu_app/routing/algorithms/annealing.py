@@ -22,12 +22,11 @@ SCHEDULE = record(
     heat=float,  # the mean loss that a round may accept
     cooling=float,  # the factor on it after each round
     best_weight=float,
-    p1=float,
-    p2=float,
-    p3=float,
-    p4=float,
 )
 
+_MAX_FORKS = 4  # that one cut removes
+_MAX_MORE_CUTS = 3
+_MAX_NOISE = 0.4
 _WALK_STEPS = 12
 
 
@@ -86,11 +85,11 @@ def _cut_below(work: Workspace, centre: int, quota: int) -> None:
 @routine
 def _ruin(work: Workspace, schedule: np.record) -> None:
     centre = work.members[_random(schedule, work.state[0].members)]
-    _cut_below(work, centre, _random(schedule, int(schedule.p1)))
-    for _ in range(_random(schedule, int(schedule.p2))):
+    _cut_below(work, centre, _random(schedule, _MAX_FORKS + 1))
+    for _ in range(_random(schedule, _MAX_MORE_CUTS + 1)):
         if work.state[0].members:
             other = _nearby_member(work, schedule, centre)
-            _cut_below(work, other, _random(schedule, int(schedule.p3)))
+            _cut_below(work, other, _random(schedule, _MAX_FORKS // 2 + 1))
 
 
 @routine
@@ -106,7 +105,7 @@ def _rebuild(work: Workspace, schedule: np.record, pieces: Ints, allowance: floa
         if slot.role == LOOSE and slot.parent == NONE:
             pieces[count] = slot.top
             count += 1
-    noise = schedule.p4 * _random(schedule, 100) / 100
+    noise = _MAX_NOISE * _random(schedule, 100) / 100
     search = Search(PARETO, GROWN, 0, ANYWHERE, _random(schedule, 1 << 30), noise)
     for left in range(count, 0, -1):
         pick = _random(schedule, left)

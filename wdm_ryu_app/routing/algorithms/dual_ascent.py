@@ -15,10 +15,8 @@ from wdm_ryu_app.routing.kernels.jit import Floats, Ints, kernel
 from wdm_ryu_app.routing.layers import Layers
 
 _STEPS_PER_CALL = 200_000
+_MAX_TREE_ARC_SIZE = 100
 _PATIENCE = 1.25  # a cut keeps its turn until it is this much larger than the smallest
-
-
-T = dict(guide=20.0, spread=1.0)
 
 
 class DualAscent:
@@ -29,10 +27,8 @@ class DualAscent:
         # A cut that the job's tree crosses only once loses nothing against that tree, so the tree's
         # arcs count for more in a cut's size. Chance makes each run different.
         in_tree = np.zeros(len(job.work.weights) + 1)
-        in_tree[job.arcs] = T["guide"] * random.random()
-        self._sizes = (
-            in_tree[layers.originals] + 1 + T["spread"] * random.random(len(layers.originals))
-        )
+        in_tree[job.arcs] = _MAX_TREE_ARC_SIZE * random.random()
+        self._sizes = in_tree[layers.originals] + random.uniform(1, 4, len(layers.originals))
 
     def run(self, deadline: float) -> bool:
         """False if the deadline came first."""

@@ -4,13 +4,13 @@ Reduced costs from a dual ascent rule most arcs out of any better tree, so the m
 """
 
 from collections import defaultdict
-from math import ceil
 from time import perf_counter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wdm_ryu_app.routing.algorithms.dual_ascent import DualAscent
+from wdm_ryu_app.routing.algorithms.greedy import is_contested
 from wdm_ryu_app.routing.algorithms.refine import Refinement, start_greedily
 from wdm_ryu_app.routing.job import Job
 from wdm_ryu_app.routing.kernels.draft import attach, tidy
@@ -35,7 +35,7 @@ _FLOW_VARIABLES_PER_S = 100_000
 _MAX_LAYERED_ARCS = 10_000_000
 _ROUNDS_PER_RECEIVER = 200
 _FIRST_DEPTH = 2  # looser bounds on conversions seldom bind, so they are tried without
-_NO_HOPS = np.zeros((0, 2), np.int64)
+_NO_STEPS = np.zeros((0, 2), np.int64)
 
 
 def exact(job: Job) -> float:
@@ -70,47 +70,47 @@ class _Proof:
     def __init__(self, job: Job, deadline: float) -> None:
         self.improved = False
         self._job, self._deadline = job, deadline
-        work, state = job.work, job.work.state[0]
+        work = job.work
         self._prices = work.weights if job.options.load_cost else work.graph.costs
         self._whole = bool(np.all(self._prices == np.floor(self._prices)))
-        # Only these demands let one receiver shut out another, which a better tree might serve.
-        contested = state.strict or (state.limits_conversions and state.limits_delay)
+        # The price of leaving a receiver out is more than that of any tree.
+        self._penalty = 2 * len(work.slots) * float(self._prices.max(initial=0) or 1)
+        contested = is_contested(work.state[0])
         statuses = job.receivers["status"]
         self._sinks = np.flatnonzero((statuses == SERVED) | (contested & (statuses == BLOCKED)))
         self._best = job.save()
-        _replace_grown(work, _NO_HOPS)
+        _replace_grown(work, _NO_STEPS)
         self._live, self._entries = job.members.copy(), work.nodes["entry"].copy()
         self._live_price = self._price()
         job.restore(self._best)
 
     def run(self) -> float:
         """Returns a lower bound on the true cost of serving the receivers of the final tree."""
-        job, depth, bound, proven = self._job, _FIRST_DEPTH, 0.0, False
+        job, depth, bound = self._job, _FIRST_DEPTH, 0.0
         while depth * len(self._prices) <= _MAX_LAYERED_ARCS:
             layers = self._layers(depth)
-            penalty = (
-                2 * len(job.work.slots) * float(layers.costs.max(initial=0) or 1)
-            )  # > any tree
-            objective = self._objective(penalty)
-            arcs, bound = self._solve(layers, objective, penalty)
-            bound = min(bound, objective)
+            to_beat = self._objective()
+            arcs, bound = self._solve(layers)
             if arcs is not None:
-                _replace_grown(job.work, _hops(layers, arcs))
-                if self._objective(penalty) < objective:
+                _replace_grown(job.work, _steps(layers, arcs))
+                if self._objective() < to_beat:
                     self._best, self.improved = job.save(), True
+                job.restore(self._best)
+            if bound >= self._cutoff():
+                bound = self._price()
+                break
+            bound = max(bound - self._penalty * self._unserved(), 0.0)
             limits = job.receivers["max_conversions"][self._sinks]
             ignored = limits[(limits > depth) & np.isfinite(limits)]
-            job.restore(self._best)
-            proven = bound >= self._objective(penalty) * (1 - 1e-9)
-            bound = self._price() if proven else bound - penalty * self._unserved()
-            if proven or arcs is None or not len(ignored) or perf_counter() >= self._deadline:
+            if arcs is None or not len(ignored) or perf_counter() >= self._deadline:
                 break
             depth = int(ignored.min())
-        if len(self._live) or not np.array_equal(self._prices, job.work.graph.costs):
-            return 0.0  # the model answered another question
-        return max(
-            float(ceil(bound * (1 - 1e-9) - 1e-6)) if self._whole and not proven else bound, 0.0
-        )
+        same_question = not len(self._live) and np.array_equal(self._prices, job.work.graph.costs)
+        return bound if same_question else 0.0
+
+    def _cutoff(self) -> float:
+        """What the objective of a better tree is below."""
+        return self._objective() - 0.5 if self._whole else self._objective() * (1 - 1e-10)
 
     def _price(self) -> float:
         return float(self._prices[self._job.arcs].sum())
@@ -118,8 +118,8 @@ class _Proof:
     def _unserved(self) -> int:
         return int(np.count_nonzero(self._job.receivers["drop"][self._sinks] == NONE))
 
-    def _objective(self, penalty: float) -> float:
-        return self._price() - self._live_price + penalty * self._unserved()
+    def _objective(self) -> float:
+        return self._price() - self._live_price + self._penalty * self._unserved()
 
     def _layers(self, depth: int) -> Layers:
         """Also leaves out the receivers that no path reaches within their bounds."""
@@ -132,10 +132,10 @@ class _Proof:
             layers = build_layers(job, self._sinks, self._live, depth)
         return layers._replace(costs=np.append(self._prices, 0)[layers.originals])
 
-    def _solve(self, layers: Layers, objective: float, penalty: float) -> "Solution":
+    def _solve(self, layers: Layers) -> "Solution":
         from wdm_ryu_app.routing.algorithms.flow_model import FlowModel, Solution  # loads HiGHS
 
-        cutoff = objective - 0.5 if self._whole else objective * (1 - 1e-10)
+        cutoff = self._cutoff()
         usable = self._usable_arcs(layers, cutoff) if cutoff > 0 else []
         if usable is None:
             return Solution(None, 0.0)
@@ -144,13 +144,13 @@ class _Proof:
             return Solution(None, np.inf)
         model = FlowModel(self._job.work.graph, layers, usable)
         for sink, max_delay in enumerate(self._job.receivers["max_delay"][self._sinks]):
-            model.add_sink(sink, usable[sink], max_delay, penalty if optional else None)
+            model.add_sink(sink, usable[sink], max_delay, self._penalty if optional else None)
         if self._job.options.strict_tree:
             model.make_strict()
         return model.solve(cutoff, self._deadline)
 
     def _usable_arcs(self, layers: Layers, cutoff: float) -> list[Ints] | None:
-        """For each sink, the arcs that a tree within `cutoff` might reach it by. None if too many."""
+        """The arcs by which a tree within `cutoff` might reach each sink; None if too many."""
         job, graph = self._job, self._job.work.graph
         lengths, slack = np.zeros(len(layers.costs)), 0.0
         if not self._unserved():
@@ -176,7 +176,7 @@ class _Proof:
         return usable
 
 
-def _hops(layers: Layers, arcs: Ints) -> Ints:
+def _steps(layers: Layers, arcs: Ints) -> Ints:
     """The parent and arc of each step that the root feeds, feeders first."""
     leaving = defaultdict(list)
     for arc in arcs.tolist():

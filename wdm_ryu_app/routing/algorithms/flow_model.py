@@ -89,7 +89,9 @@ class FlowModel:
             solver.setOptionValue(name, value)
         solver.passModel(self._program(scale))
         solver.setOptionValue("time_limit", max(deadline - perf_counter(), 0.0))
-        solver.run()
+        if solver.run() == highspy.HighsStatus.kError:  # HiGHS was started with more threads before
+            solver.setOptionValue("threads", 0)
+            solver.run()
 
         status, info, known = solver.getModelStatus(), solver.getInfo(), highspy.HighsModelStatus
         if status in (known.kInfeasible, known.kObjectiveBound):

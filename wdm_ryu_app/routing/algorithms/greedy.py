@@ -8,7 +8,6 @@ from wdm_ryu_app.routing.kernels.inward import (
     ANYWHERE,
     CHEAPEST,
     FASTEST,
-    PARETO,
     Search,
     aim,
     search_inward,
@@ -37,24 +36,27 @@ from wdm_ryu_app.routing.kernels.workspace import (
 SPH, LDR, ILDR, LDF = range(4)
 _RETRIES = 3
 
-# The searches of DCP, as (keep, refeeds). The paper's two kinds of candidate always suffice for
-# one kind of bound. Live traffic is re-fed only when nothing else works.
+# The searches of DCP, as (keep, refeeds). The paper's two kinds of candidate come first. The third
+# goes around the tree, where crossing it would harm others. Live traffic is re-fed last.
 _DCP_SEARCHES = (
     (CHEAPEST, GROWN),
     (FASTEST, GROWN),
-    (PARETO, OUTSIDE),
-    (PARETO, GROWN),
+    (FASTEST, OUTSIDE),
     (CHEAPEST, LIVE),
     (FASTEST, LIVE),
-    (PARETO, LIVE),
 )
+
+
+@routine
+def is_contested(state: np.record) -> bool:
+    """Whether one receiver's path can shut another receiver out."""
+    return bool(state.strict or (state.limits_conversions and state.limits_delay))
 
 
 @routine
 def _delay_constrained_path(work: Workspace, index: int) -> bool:
     """Finds the cheapest least-cost or least-delay path from the tree that meets the bound."""
     state = work.state[0]
-    hard = state.strict or (state.limits_conversions and state.limits_delay)
     any_live = False
     for member in range(state.members):
         any_live |= work.slots[work.members[member]].role == LIVE
@@ -62,7 +64,7 @@ def _delay_constrained_path(work: Workspace, index: int) -> bool:
     for keep, refeeds in _DCP_SEARCHES:
         if found and keep != FASTEST:
             break
-        if (keep == PARETO and not hard) or (refeeds == LIVE and not any_live):
+        if (refeeds == OUTSIDE and not is_contested(state)) or (refeeds == LIVE and not any_live):
             continue
         state.labels = 0
         aim(work, index)
@@ -151,14 +153,12 @@ def grow(work: Workspace, algorithm: int) -> int:
 
 def finish(job: Job, algorithm: int = ILDR) -> None:
     """Serves the receivers that still wait."""
-    if grow(job.work, algorithm):
-        state = job.work.state[0]
-        if state.strict or (state.limits_conversions and state.limits_delay):
-            _retry(job, algorithm)
+    if grow(job.work, algorithm) and is_contested(job.work.state[0]):
+        _retry(job, algorithm)
 
 
 def _retry(job: Job, algorithm: int) -> None:
-    """One receiver's path may have shut another out, so lets the blocked ones go first."""
+    """Builds the tree again with the blocked receivers first, and keeps it if it serves more."""
     statuses, best = job.receivers["status"], job.save()
     turns = np.zeros(len(statuses), np.int64)
     for attempt in range(1, _RETRIES + 1):

@@ -5,8 +5,7 @@ lower bound and marks the arcs that a cheap tree should use, ILDR builds a tree 
 and annealing improves that tree. Each episode is longer than the last.
 """
 
-from dataclasses import replace
-from math import ceil, inf, sqrt
+from math import inf, sqrt
 from time import perf_counter
 
 import numpy as np
@@ -14,28 +13,18 @@ import numpy as np
 from wdm_ryu_app.routing.algorithms import greedy
 from wdm_ryu_app.routing.algorithms.annealing import SCHEDULE, anneal
 from wdm_ryu_app.routing.algorithms.dual_ascent import DualAscent
-from wdm_ryu_app.routing.job import Job
+from wdm_ryu_app.routing.job import Job, proves
 from wdm_ryu_app.routing.kernels.jit import Floats
-from wdm_ryu_app.routing.kernels.workspace import NONE, WAITING
-from wdm_ryu_app.routing.layers import Layers, build_layers
+from wdm_ryu_app.routing.kernels.workspace import NONE
+from wdm_ryu_app.routing.layers import build_layers
 
 # The default budget on a small network. It grows with the square root of the number of arcs.
 _BUDGET_MS, _SMALL_ARCS, _MAX_BUDGET_MS = 50, 2500, 2000
 _MAX_DEPTH, _MAX_LAYERED_ARCS = 4, 500_000
 _CLOCK_INTERVAL_S = 0.001
-T = dict(
-    p1=6,
-    p2=4,
-    p3=3,
-    p4=0.4,
-    rounds=8,
-    growth=1.3,
-    hot=0.3,
-    cold=0.03,
-    guide=20.0,
-    pen=3.0,
-    spread=1.0,
-)
+_FIRST_ROUNDS_PER_RECEIVER, _EPISODE_GROWTH = 8, 1.3
+_FIRST_HEAT, _LAST_HEAT = 0.3, 0.03  # as shares of the median hop's weight
+_PENALTIES = 1.5, 3.0, 10.0  # factors on the weights of arcs that the dual ascent did not mark
 
 
 class Refinement:
@@ -45,7 +34,6 @@ class Refinement:
         self._job = job
         self._random = np.random.default_rng(job.options.seed)
         self.best = job.save()
-        self._cost = job.cost()
         self._served = job.receivers["drop"] != NONE
         self._current = job.save()
         self._pieces = np.zeros(2 * len(self._served), np.int64)
@@ -53,39 +41,33 @@ class Refinement:
         self._schedule = self._schedules[0]
         self._schedule.random = self._random.integers(2**63)
         self._schedule.best_weight = job.weight()
-        for p in ("p1", "p2", "p3", "p4"):
-            self._schedule[p] = T[p]
 
-        costs = job.work.graph.costs
-        self._whole_costs = bool(np.all(costs == np.floor(costs)))
-        depth = min(_MAX_DEPTH, _MAX_LAYERED_ARCS // (len(costs) + 1))
+        depth = min(_MAX_DEPTH, _MAX_LAYERED_ARCS // (len(job.work.weights) + 1))
         none = np.zeros(0, np.int64)
         self._layers = build_layers(job, np.flatnonzero(self._served), none, depth)
         self.bound = 0.0
 
     def run(self, rounds: float, deadline: float) -> None:
-        """Stops after `rounds`, at the `deadline` or with a proof; the job then has the best tree."""
-        length = T["rounds"] * max(len(self._served), 4)
+        """Stops after `rounds`, at the `deadline` or on a proof, with the best tree in the job."""
+        length = _FIRST_ROUNDS_PER_RECEIVER * max(len(self._served), 4)
         while True:
             ascent = DualAscent(self._job, self._layers, self._random)
             if ascent.run((perf_counter() + deadline) / 2):
                 self._start_from(ascent.reduced_costs)
-            bound = ceil(ascent.bound * (1 - 1e-12)) if self._whole_costs else ascent.bound
-            self.bound = max(self.bound, float(bound))
+            self.bound = max(self.bound, ascent.bound)
             self._anneal(int(min(length, rounds)), deadline)
-            rounds, length = rounds - int(length), length * T["growth"]
+            rounds, length = rounds - length, int(length * _EPISODE_GROWTH)
             self._job.restore(self.best)
-            self._cost = self._job.cost()
             if rounds <= 0 or perf_counter() >= deadline or self.is_proven():
                 return
 
     def is_proven(self) -> bool:
         steered = self._job.work.weights is not self._job.work.graph.costs
-        return not steered and self.bound >= self._cost * (1 - 1e-9)
+        return not steered and proves(self.bound, self._job.cost())
 
     def _start_from(self, reduced_costs: Floats) -> None:
         job, work = self._job, self._job.work
-        factors = np.full(len(work.weights) + 1, T["pen"])
+        factors = np.full(len(work.weights) + 1, self._random.choice(_PENALTIES))
         factors[self._layers.originals[reduced_costs == 0]] = 1
         job.start()
         job.receivers["status"][~self._served] = self.best.receivers["status"][~self._served]
@@ -97,8 +79,8 @@ class Refinement:
         job, schedule = self._job, self._schedule
         weights = job.work.weights[job.arcs]
         weights = weights[weights > 0]
-        schedule.heat = T["hot"] * np.median(weights) if len(weights) else 0
-        schedule.cooling = (T["cold"] / T["hot"]) ** (1 / max(rounds, 1))
+        schedule.heat = _FIRST_HEAT * np.median(weights) if len(weights) else 0
+        schedule.cooling = (_LAST_HEAT / _FIRST_HEAT) ** (1 / max(rounds, 1))
         batch = 0  # the first call only takes note of the starting tree
         while True:
             started = perf_counter()

@@ -12,7 +12,7 @@ from wdm_ryu_app.routing.kernels.workspace import LIVE, LOOSE, NONE, OUTSIDE, Wo
 
 # Which paths to keep at a vertex.
 CHEAPEST = 0
-FASTEST = 1
+FASTEST = 1  # with both kinds of bound, the fastest for each number of conversions
 PARETO = 2  # each that no other beats in both weight and bound: finds the best path within it
 K_CHEAPEST = 3  # the cheapest loop-free ones, within the bound or not
 
@@ -58,7 +58,7 @@ def _as_fast(one: np.record, other: np.record) -> bool:
 @routine
 def _outdone(labels: Records, label: np.record, visit: np.record, keep: int) -> bool:
     """Whether the labels settled at its vertex leave no use for this one."""
-    if keep != PARETO:
+    if keep in (CHEAPEST, K_CHEAPEST):
         return bool(visit.count >= (K_PATHS if keep == K_CHEAPEST else 1))
     other = visit.settled
     while other != NONE and not _as_fast(labels[other], label):
@@ -80,7 +80,7 @@ def _admit(labels: Records, number: int, visit: np.record, epoch: int, keep: int
     if key < best_key or (key == best_key and tie < best_tie):
         visit.best = number
         return True
-    return keep == K_CHEAPEST or (keep == PARETO and not _as_fast(best, label))
+    return keep == K_CHEAPEST or (keep != CHEAPEST and not _as_fast(best, label))
 
 
 @routine

@@ -42,7 +42,7 @@ def kernel(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """A function that only compiled code calls."""
+    """A function that is compiled into the kernels that call it."""
     return register_jitable(**_OPTIONS)(function)
 
 

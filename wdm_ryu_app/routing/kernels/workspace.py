@@ -100,8 +100,10 @@ class Workspace(NamedTuple):
 
 def new_workspace(graph: Graph) -> Workspace:
     vertices, nodes = len(graph.node_of), graph.first_link.shape[1] - 1
-    # One label per arc is enough for a plain search. Pages that stay unused cost nothing.
-    labels = 2 * (len(graph.arcs) + vertices) + 500_000
+    # A plain search needs a label for each arc. One that keeps several paths at a vertex makes no
+    # new ones when they run out. Pages that stay unused cost nothing.
+    size = len(graph.arcs) + vertices
+    labels = min(64 * size, 4 * size + 500_000)
     return Workspace(
         graph=graph,
         weights=graph.costs,
