@@ -2,7 +2,7 @@
 # Every list is swept. docs/study.md has all the keys.
 experiment: traffic
 topology: nsfnet
-load: [50, 60, 70, 80]
+load: [60, 70, 80]
 unit_cost: [false, true]  # a channel costs its length in km, or 1
 conversion_cost: 0.1
 wavelengths: 16

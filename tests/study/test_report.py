@@ -56,3 +56,10 @@ def test_a_figure_plots_each_mean_in_its_panel_and_line():
 def test_values_that_are_not_all_numbers_stand_in_a_row():
     [axes] = compose(charts_for(results(lambda s: 1, max_conversions=[0, None]))[0]).axes
     assert [tick.get_text() for tick in axes.get_xticklabels()] == ["0", "none"]
+
+
+@pytest.mark.parametrize(("markup", "shared"), [(2, True), (1000, False)])
+def test_panels_share_a_scale_unless_their_costs_are_far_apart(markup, shared):
+    found = results(lambda s: 1 if s.unit_cost else markup, busy=[0, 1], unit_cost=[False, True])
+    left, right = compose(charts_for(found)[0]).axes
+    assert (left.get_ylim() == right.get_ylim()) == shared

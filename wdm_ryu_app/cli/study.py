@@ -39,7 +39,7 @@ def study(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The folder. Default: results/NAME.")
     ] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="An eighth of the samples.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="A quarter of the samples.")] = False,
     samples: Samples = None,
     seed: Seed = None,
     workers: Workers = None,

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from wdm_ryu_app.study.charts import MAX_PANELS, Chart
-from wdm_ryu_app.study.metrics import label, value_text
+from wdm_ryu_app.study.metrics import COST, label, value_text
 from wdm_ryu_app.study.results import Row
 from wdm_ryu_app.topology.policy import Algorithm
 
@@ -55,6 +55,7 @@ _PENS = (
 _COLUMN_IN, _PAGE_IN = 3.5, 7.16  # a two-column journal's widths
 _MAX_TICKS = 8
 _LOGARITHMIC_SPAN = 30
+_SHARED_SPAN = 5
 
 
 def draw(chart: Chart, folder: Path) -> Path:
@@ -76,7 +77,10 @@ def compose(chart: Chart) -> Figure:
     figure = Figure(
         (_PAGE_IN if columns > 1 else _COLUMN_IN, 0.8 + 2 * tiers), layout="constrained"
     )
-    grid = figure.subplots(tiers, columns, sharey=True, squeeze=False).flatten()
+    # Costs have no common unit: one topology may count kilometres, and the next hops.
+    peaks = [max(_means(chart, panel)) for panel in panels.values()] or [0]
+    shared = chart.metric != COST or max(peaks) <= _SHARED_SPAN * min(peaks)
+    grid = figure.subplots(tiers, columns, sharey=shared, squeeze=False).flatten()
     xs = list(dict.fromkeys(row.point[chart.x] for row in rows))
     pens = _pens(chart, rows)
     for axes, (values, panel) in zip(grid, panels.items(), strict=False):
@@ -85,7 +89,8 @@ def compose(chart: Chart) -> Figure:
         axes.set_title("\n".join(f"{label(n)}: {value_text(n, v)}" for n, v in titles))
     for axes in grid[max(len(panels), 1) :]:
         axes.set_visible(False)
-    _scale(grid[0], chart, rows)
+    for axes, scaled in zip(grid, [rows] if shared else panels.values(), strict=False):
+        _scale(axes, chart, scaled)
     for axes in grid[::columns]:
         axes.set_ylabel(chart.metric.label)
     if columns > 1:
@@ -152,8 +157,12 @@ def _plot(
             axes.errorbar(x, mean, margin, elinewidth=0.6, capsize=1.5, **style)
 
 
+def _means(chart: Chart, rows: Sequence[Row]) -> list[float]:
+    return [row.estimates[chart.metric.name].mean for row in rows]
+
+
 def _scale(axes: Axes, chart: Chart, rows: Sequence[Row]) -> None:
-    means = [row.estimates[chart.metric.name].mean for row in rows] or [0]
+    means = _means(chart, rows) or [0]
     low, high = min(means), max(means)
     if chart.metric.logarithmic and low > 0 and high / low > _LOGARITHMIC_SPAN:
         axes.set_yscale("log")

@@ -29,7 +29,7 @@ def _sweep(wavelengths: list[int], group_share: list[float]) -> Sweep:
         "group_share": group_share,
         "max_conversions": [0, 2, 4, 6],
     }
-    return Sweep("trees", parameters, (*_BOUNDED, "sph"), samples=250)
+    return Sweep("trees", parameters, (*_BOUNDED, "sph"), samples=200)
 
 
 SWEEPS = {

@@ -20,7 +20,7 @@ from wdm_ryu_app.topology.policy import Algorithm, WavelengthPolicy
 MAX_POINTS = 10_000
 MAX_RESULTS = 1_000_000  # points × contenders × samples
 
-_QUICK_SHARE = 1 / 8
+_QUICK_SHARE = 1 / 4
 _MEASURING_CODE = (
     "control/*.py",
     "routing/**/*.py",
