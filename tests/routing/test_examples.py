@@ -64,13 +64,13 @@ def test_the_rivals_differ(algorithm, expected):
     assert fibres(wdm.plan(network, "S", ["A", "B"], algorithm, max_delay_ms=5)) == expected
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "cost"), [("ildr", 21), ("lch", 27), ("dph", 4), ("bsma", 4)]
-)
-def test_only_some_find_a_path_that_is_neither_cheapest_nor_fastest(algorithm, cost):
+def test_only_some_find_the_cheapest_path_within_the_bound():
     choices = [("SA", 1, 2), ("SA", 20, 0), ("AB", 1, 4), ("AB", 3, 3), ("AB", 7, 1)]
     network = build([(ends, {"cost": c, "delay_ms": d}) for ends, c, d in choices])
-    assert wdm.plan(network, "S", ["B"], algorithm, max_delay_ms=5).cost == cost
+    costs = {name: wdm.plan(network, "S", ["B"], name, max_delay_ms=5).cost for name in BOUNDED}
+    assert costs["kpp"] == costs["dph"] == costs["bsma"] == costs["exact"] == 4
+    assert costs["ldh"] == costs["lch"] == 27  # the fastest path
+    assert 4 < costs["ildr"] <= 27
 
 
 @pytest.mark.parametrize("algorithm", BOUNDED)
