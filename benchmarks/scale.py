@@ -8,6 +8,7 @@ import re
 import tempfile
 import time
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -24,6 +25,7 @@ JOINS = GROUPS * RECEIVERS
 # Joins are offered as fast as they are confirmed, with this many under way. They come in random
 # order, one to a report, so few of those at hand are for the same tree.
 WINDOW, BATCH = 200, 100
+INJECTORS = 10
 FLAT = 1.05
 
 CONFIRMED = "wdm_join_seconds_count"  # observed when the last barrier of a join is answered
@@ -55,8 +57,9 @@ class Load:
         for host, group, sender in members:
             record = kind, group, [hosts[sender].ip]
             by_host[host].append(frames.igmp_report(hosts[host].ip, [record]))
-        for host, reports in by_host.items():
-            self.switches.inject(host, *reports)
+        # At once: each call waits for a turn of Open vSwitch's main loop, which is slow here.
+        with ThreadPoolExecutor(INJECTORS) as pool:
+            list(pool.map(lambda host: self.switches.inject(host, *by_host[host]), by_host))
 
     def churn(self) -> float:
         """Joins everybody to new groups, checks, and leaves again. Returns joins per second."""
@@ -85,11 +88,18 @@ class Load:
         wait_for(JOINS)
         seconds, cpu_s = time.monotonic() - began, self.cpu_s() - cpu_s
         confirmed = int(self.metrics(CONFIRMED)[0] - base)
-        print(f"{confirmed} joins confirmed in {seconds:.1f} s, with {cpu_s:.1f} s of controller CPU")
+        print(
+            f"{confirmed} joins confirmed in {seconds:.1f} s, with {cpu_s:.1f} s of controller CPU"
+        )
 
-        reached = sum(len(self.switches.trace(hosts[0], g).hosts) for g, hosts in trees.items())
-        if reached != confirmed:
-            raise SystemExit(f"the switches serve {reached} receivers, not {confirmed}")
+        entries = [entry for found in self.switches.tree_entries().values() for entry in found]
+        drops = sum(len(re.findall(r"output:1\b", entry.actions)) for entry in entries)
+        if drops != confirmed:
+            raise SystemExit(f"the switches deliver to {drops} hosts, not {confirmed}")
+        for group in self.rng.sample(list(trees), 10):
+            sender, *receivers = trees[group]
+            if not set(self.switches.trace(sender, group).hosts) <= set(receivers):
+                raise SystemExit(f"{group} reaches a host that has not joined")
         for batch in batches:
             self.report(frames.BLOCK, batch)
             time.sleep(0.05)

@@ -1,6 +1,7 @@
 """Reads and writes one switch's entries: as action lists or groups, plainly or in bundles."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from ipaddress import ip_address
 from typing import Any, NamedTuple
 
@@ -36,6 +37,9 @@ MAX_OUTPUTS = 1024  # of one entry, so that it fits in one message
 _WHOLE_COOKIE = (1 << 64) - 1
 _BUNDLE_ID = 0x57D
 _BUNDLE_FLAGS = ofp.ONF_BF_ATOMIC | ofp.ONF_BF_ORDERED
+
+# The slowest part of building a message, and the same few channels recur on every switch.
+_oxm_match = lru_cache(maxsize=4096)(parser.OFPMatch)
 
 
 class _Edit(NamedTuple):
@@ -187,7 +191,7 @@ class Switch:
             priority=entry.priority,
             out_port=ofp.OFPP_ANY,
             out_group=ofp.OFPG_ANY,
-            match=parser.OFPMatch(**fields),
+            match=_oxm_match(**fields),
         )
         if outputs is None:
             message.command, message.cookie_mask = ofp.OFPFC_DELETE_STRICT, _WHOLE_COOKIE

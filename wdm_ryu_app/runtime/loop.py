@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 import eventlet
@@ -63,12 +64,11 @@ class Loop:
         controller = self.controller
         path = controller.settings.topology
         try:
-            network = load_topology(path)
+            controller.reload(load_topology(path), time.monotonic())
         except WdmError as error:
             message = f"reload refused; the old topology stays: {error}"
             controller.telemetry.note("controller", message, warning=True)
             raise
-        controller.reload(network, time.monotonic())
         controller.telemetry.note("controller", f"reloaded {path}")
         self.wake()
 
@@ -101,7 +101,14 @@ class Loop:
         searches.clear()
 
     def _search(self, search: Search) -> None:
-        outcome = self.offload(search.run)
+        try:
+            outcome = self.offload(search.run)
+        except WdmError as error:  # too large a request for this algorithm
+            self.controller.telemetry.note("tree", f"{error}; using ildr", warning=True)
+            demand = search.demand._replace(
+                options=replace(search.demand.options, algorithm="ildr")
+            )
+            outcome = self.offload(search._replace(demand=demand).run)
         self.controller.desired.forest.finish(search, outcome)
         self.wake()
 
