@@ -7,16 +7,17 @@ from http import HTTPStatus
 from typing import cast
 
 from wdm_ryu_app.api import documents
-from wdm_ryu_app.api.bodies import MAX_BUDGET_MS, CompareRequest, GroupAddress, PlanRequest
+from wdm_ryu_app.api.bodies import CompareRequest, GroupAddress, PlanRequest, capped
 from wdm_ryu_app.api.errors import ApiError, look_up
-from wdm_ryu_app.api.groups import describe_tree, find_group
+from wdm_ryu_app.api.groups import describe_tree, find_group, live_tree
 from wdm_ryu_app.api.service import Service
-from wdm_ryu_app.control.search import Outcome, Search, tightest
+from wdm_ryu_app.control.search import Outcome, Search
 from wdm_ryu_app.errors import RequestError
 from wdm_ryu_app.routing import planning
 from wdm_ryu_app.topology.policy import Bound, RoutingOptions
 from wdm_ryu_app.topology.problems import quote
 
+FRESH_BUDGET_MS = 500  # a search that is cut short gives a weak lower bound
 _SEARCHES_KEPT = 64
 
 
@@ -27,7 +28,7 @@ def plan(service: Service, body: PlanRequest) -> documents.Tree:
         raise RequestError(f"{quote(min(strays))} has a bound, but is not a receiver", "bounds")
     own = dict.fromkeys(body.receivers) | {n: b.model_dump() for n, b in body.bounds.items()}
     source, receivers = planning.check_request(forest.network, body.source, own, *body.bound)
-    options = _capped(body.options_over(RoutingOptions()))
+    options = body.options_over(RoutingOptions())
     route = partial(forest.router.route, source, receivers, options, forest.ledger.occupancy())
     return describe_tree(service.search(route))
 
@@ -40,19 +41,19 @@ def compare(service: Service, group: GroupAddress, body: CompareRequest) -> docu
         raise ApiError(HTTPStatus.CONFLICT, f"group {group} has no stream to compare", "group")
     source = body.source or min(numbers[group])
     number = look_up("source", source, numbers[group], "source")
-    demand, live = forest.streams[number].demand, forest.streams[number].outcome.tree
+    demand, live = forest.streams[number].demand, live_tree(forest.streams[number])
     receivers: dict[str, Bound] = {}
     for node, bound in demand.receivers.values():
-        receivers[node] = tightest([bound, receivers.get(node, bound)])
+        receivers[node] = bound.tighter(receivers.get(node, bound))
     algorithms = body.algorithms or [name for name in planning.ALGORITHMS if name != "exact"]
     options = replace(demand.options, budget_ms=body.budget_ms, iterations=None)
     if "exact" in algorithms:
-        options = _capped(replace(options, algorithm="exact"))
+        options = capped(replace(options, algorithm="exact"))
     occupancy = forest.ledger.occupancy(number)
     request = demand.source, receivers, options, occupancy, dict.fromkeys(algorithms)
     rows = service.search(lambda: planning.compare(forest.router, *request))
     candidates = [cast(documents.Candidate, row.to_dict()) for row in rows]
-    return {"source": source, "live": describe_tree(live), "candidates": candidates}
+    return {"source": source, "live": live, "candidates": candidates}
 
 
 def optimality(service: Service, group: GroupAddress) -> list[documents.Optimality]:
@@ -82,7 +83,7 @@ def reoptimize(service: Service, group: GroupAddress) -> list[documents.Move]:
     """Search afresh for each of a group's trees, and move its stream if that is cheaper."""
     moves: list[documents.Move] = []
     for source, search, live in _fresh_searches(service, group):
-        outcome = service.search(search.run)
+        outcome = _remembered(service, search)
         moved = service.controller.improve(search, outcome, saving=0)
         service.loop.wake()
         before, after = (round(o.tree.cost, 9) for o in (live, outcome if moved else live))
@@ -98,12 +99,14 @@ def _fresh_searches(service: Service, group: str) -> Iterator[tuple[str, Search,
         desired = service.controller.desired
         if stream := desired.forest.streams.get(number):
             search = desired.forest.fresh_search(number)
-            demand = search.demand._replace(options=_capped(search.demand.options))
+            budget_ms = max(search.demand.options.budget_ms or 0, FRESH_BUDGET_MS)
+            options = capped(replace(search.demand.options, budget_ms=budget_ms, iterations=None))
+            demand = search.demand._replace(options=options)
             yield desired.senders[number][0].source, search._replace(demand=demand), stream.outcome
 
 
 def _remembered(service: Service, search: Search) -> Outcome:
-    """An open dashboard keeps asking, mostly with nothing changed."""
+    """A dashboard keeps asking, and re-optimising should give the tree that it promised."""
     source, receivers, options = search.demand
     occupancy = hash(b"".join(array.tobytes() for array in search.occupancy))
     key, kept = (source, frozenset(receivers.items()), options, occupancy), service.atlas.searched
@@ -111,10 +114,3 @@ def _remembered(service: Service, search: Search) -> Outcome:
     if len(kept) > _SEARCHES_KEPT:
         del kept[next(iter(kept))]
     return outcome
-
-
-def _capped(options: RoutingOptions) -> RoutingOptions:
-    budget_ms = options.budget_ms
-    if options.algorithm == "exact" and budget_ms is None:
-        budget_ms = MAX_BUDGET_MS
-    return replace(options, iterations=None, budget_ms=budget_ms and min(budget_ms, MAX_BUDGET_MS))

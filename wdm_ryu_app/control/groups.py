@@ -1,10 +1,11 @@
 """Who wants what: turns members, sources and policies into one demand for each stream."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 from hashlib import blake2b
 from typing import NamedTuple
 
-from wdm_ryu_app.control.search import Demand, Receiver, tightest
+from wdm_ryu_app.control.search import Demand, Receiver
 from wdm_ryu_app.membership.filters import SourceFilter
 from wdm_ryu_app.topology.model import Host, Network, Port
 from wdm_ryu_app.topology.policy import Bound, GroupPolicy
@@ -132,7 +133,7 @@ class Groups:
             on_port = self.access_ports[port]
             bound = policy.bound
             if policy.receivers:
-                bound = tightest(policy.bound_for(host.name) for host in on_port)
+                bound = reduce(Bound.tighter, (policy.bound_for(host.name) for host in on_port))
             filters.append((on_port[0], wanted, bound))
         for name, (own, sender) in group.subscriptions.items():
             sender = sender or policy.source

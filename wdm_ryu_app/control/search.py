@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import reduce
 from math import inf
 from typing import NamedTuple
 
@@ -100,14 +99,10 @@ def cut(network: Network, tree: LightTree, down: frozenset[Channel]) -> LightTre
     return assemble(network, tree.algorithm, tree.source, tree.hops, drops, down)
 
 
-def tightest(bounds: Iterable[Bound]) -> Bound:
-    return reduce(_meet, bounds)
-
-
 def _bounds_by_node(receivers: Iterable[Receiver]) -> dict[str, Bound]:
     bounds: dict[str, Bound] = {}
     for node, bound in receivers:
-        bounds[node] = _meet(bounds[node], bound) if node in bounds else bound
+        bounds[node] = bound.tighter(bounds[node]) if node in bounds else bound
     return bounds
 
 
@@ -126,11 +121,3 @@ def _failures(tree: LightTree, bounds: Mapping[str, Bound]) -> dict[str, Reason]
 
 def _limits(bound: Bound) -> tuple[float, ...]:
     return tuple(inf if limit is None else limit for limit in bound)
-
-
-def _meet(one: Bound, other: Bound) -> Bound:
-    one, other = one.over(other), other.over(one)
-    return Bound(
-        min(one, other, key=lambda bound: bound.max_conversions or 0).max_conversions,
-        min(one, other, key=lambda bound: bound.max_delay_ms or 0).max_delay_ms,
-    )

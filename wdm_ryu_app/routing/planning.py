@@ -152,7 +152,7 @@ def check_request(
         node = _node(network, name, "receivers")
         own = receivers[name] if isinstance(receivers, Mapping) else None
         bound = default if own is None else _bound(own).over(default)
-        bounds[node] = _tighter(bound, bounds[node]) if node in bounds else bound
+        bounds[node] = bound.tighter(bounds[node]) if node in bounds else bound
     if not bounds:
         raise RequestError("name at least one receiver", "receivers")
     return source, bounds
@@ -211,13 +211,6 @@ def _bound(limits: object) -> Bound:
         None if conversions is None else _count(conversions, "max_conversions"),
         None if delay_ms is None else _amount(delay_ms, "max_delay_ms"),
     )
-
-
-def _tighter(one: Bound, other: Bound) -> Bound:
-    """Hosts on one node share a path, which must suit them all."""
-    conversions = [n for n in (one.max_conversions, other.max_conversions) if n is not None]
-    delays = [ms for ms in (one.max_delay_ms, other.max_delay_ms) if ms is not None]
-    return Bound(min(conversions, default=None), min(delays, default=None))
 
 
 def _amount(value: Any, field: str) -> float:

@@ -32,6 +32,12 @@ class Bound(NamedTuple):
             default.max_delay_ms if self.max_delay_ms is None else self.max_delay_ms,
         )
 
+    def tighter(self, other: "Bound") -> "Bound":
+        """What suits both, as the path that hosts on one node share must."""
+        conversions = [n for n in (self.max_conversions, other.max_conversions) if n is not None]
+        delays = [ms for ms in (self.max_delay_ms, other.max_delay_ms) if ms is not None]
+        return Bound(min(conversions, default=None), min(delays, default=None))
+
 
 @dataclass(frozen=True, slots=True)
 class RoutingOptions:
