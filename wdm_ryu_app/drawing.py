@@ -48,7 +48,7 @@ def draw_tree(network: Network, tree: LightTree, path: Path | str) -> None:
     except ImportError:
         raise WdmError("drawing needs matplotlib: install the `draw` extra, '.[draw]'") from None
 
-    side = min(1400, max(460, 105 * math.sqrt(len(network.nodes))))
+    side = min(1400, max(280, 130 * math.sqrt(len(network.nodes))))
     places = {name: (x * side, y * side) for name, (x, y) in layout.positions(network).items()}
     width, height = (max(place[axis] for place in places.values()) for axis in (0, 1))
     image = io.BytesIO()
@@ -77,6 +77,9 @@ class _Sketch:
         for fibre, *_ in layout.links(self._network):
             (x1, y1), (x2, y2) = self._places[fibre.tail], self._places[fibre.head]
             self._axes.plot([x1, x2], [y1, y2], color=_FAINT, linewidth=1.2, zorder=1)
+            steps = max(1, int(math.hypot(x2 - x1, y2 - y1) / 8))
+            for share in (step / steps for step in range(steps)):
+                self._taken.append(((x1 + share * (x2 - x1), y1 + share * (y2 - y1), 2, 2), 0.3))
         shared: dict[frozenset[str], list[Hop]] = defaultdict(list)
         for hop in self._tree.hops:
             shared[frozenset((hop.fibre.tail, hop.fibre.head))].append(hop)
@@ -86,6 +89,8 @@ class _Sketch:
         for name, role in self._roles.items():
             self._axes.plot(*self._places[name], zorder=4, **_MARKS[role])
             self._taken.append(((*self._places[name], 7, 7), 1 if role == "unused" else 10))
+        for name in sorted(_splitters(self._tree) & self._tree.receivers.keys()):
+            self._axes.plot(*self._places[name], "D", ms=4, color="white", zorder=4)
         for name in sorted(self._roles, key=lambda name: self._roles[name] == "unused"):
             if self._roles[name] != "unused" or len(self._roles) <= _ALL_NAMED_UP_TO:
                 self._label(name)
@@ -106,7 +111,7 @@ class _Sketch:
         arrow |= {"shrinkA": 0, "shrinkB": 6, "joinstyle": "miter"}
         self._axes.annotate("", along(length), along(0), arrowprops=arrow, zorder=2)
         self._taken += [((*along(step), 2, 2), 3) for step in range(0, int(length), 6)]
-        if length > 34 or hop.feed != hop.wavelength:  # a short hop goes by its feed's number
+        if length > 55 or hop.feed != hop.wavelength:  # a short hop goes by its feed's number
             middle = along((length - 8) / 2 + lane * 16)
             pill = {"boxstyle": "round,pad=0.22,rounding_size=0.5", "fc": colour, "ec": "white"}
             self._text(middle, f"λ{hop.wavelength}", size=7.5, color="white", bbox=pill)
@@ -118,7 +123,7 @@ class _Sketch:
         changes = sorted({f"λ{hop.feed}→λ{hop.wavelength}" for hop in converted})
         shown = name if len(name) <= 30 else f"{name[:29]}…"
         lines = [shown, *changes]
-        half_width, half_height = 2.9 * max(map(len, lines)) + 2, 6.5 * len(lines)
+        half_width, half_height = 3.1 * max(map(len, lines)) + 2, 6.5 * len(lines)
         x, y = self._places[name]
         sides = (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)
         reach = [(sx, sy, 5 if sx and sy else 8) for sx, sy in sides]
@@ -158,10 +163,14 @@ class _Sketch:
         )
 
 
+def _splitters(tree: LightTree) -> set[str]:
+    branches = Counter((hop.fibre.tail, hop.feed) for hop in tree.hops)
+    return {node for (node, _), count in branches.items() if count > 1}
+
+
 def _roles(network: Network, tree: LightTree) -> dict[str, str]:
     roles = dict.fromkeys(network.nodes, "unused")
     roles |= {hop.fibre.head: "transit" for hop in tree.hops}
-    branches = Counter((hop.fibre.tail, hop.feed) for hop in tree.hops)
-    roles |= {node: "split" for (node, _), count in branches.items() if count > 1}
+    roles |= dict.fromkeys(_splitters(tree), "split")
     roles |= dict.fromkeys(tree.receivers, "receiver") | dict.fromkeys(tree.blocked, "blocked")
     return roles | {tree.source: "source"}

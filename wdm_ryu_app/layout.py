@@ -1,6 +1,5 @@
 """Where each node is drawn, and each wavelength's colour: shared by the dashboard and `--draw`."""
 
-import colorsys
 import math
 from collections import defaultdict
 
@@ -13,34 +12,38 @@ Point = tuple[float, float]
 _Array = NDArray[np.float64]
 
 # Dark enough to carry white numerals. There is no red, which stands for failure.
-_PALETTE = ("#0b6bcb", "#c75a00", "#0b855a", "#b8338a", "#6d4fd1", "#087f91", "#8f6d00", "#86492f")
+_PALETTE = ("#0b6bcb", "#c75a00", "#0b855a", "#b8338a", "#6d4fd1", "#8f6d00", "#47607f", "#86492f")
+_SHADES = (1, 0.72, 1.12)
 _GOLDEN_TURN = (3 - math.sqrt(5)) / 2  # steps round a circle, and never lands near a recent step
 _PIVOTS = 50
 _POLISHED_NODES = 500  # the passes that compare all pairs of nodes are for networks up to this
 
 
 def colour(wavelength: int) -> str:
-    if wavelength <= len(_PALETTE):
-        return _PALETTE[wavelength - 1]
-    hue = 0.07 + 0.83 * (wavelength * _GOLDEN_TURN % 1)
-    lightness = 0.3 if hue < 0.55 else 0.46  # yellows and greens look lighter than they are
-    return "#" + bytes(round(255 * c) for c in colorsys.hls_to_rgb(hue, lightness, 0.68)).hex()
+    """Nobody can tell 96 colours apart, so the hues come round again, in three shades."""
+    lap, place = divmod(wavelength - 1, len(_PALETTE))
+    shade = _SHADES[lap % len(_SHADES)]
+    return "#" + bytes(round(part * shade) for part in bytes.fromhex(_PALETTE[place][1:])).hex()
 
 
 def links(network: Network) -> list[tuple[Fibre, ...]]:
     """Each fibre with the one that runs the other way, if there is one."""
-    found: list[list[Fibre]] = []
-    single: dict[tuple[str, str], list[list[Fibre]]] = defaultdict(list)
-    for fibre in network.fibres:
-        if candidates := single[fibre.head, fibre.tail]:
-            same_ports = (link for link in candidates if link[0].head_ports == fibre.tail_ports)
-            link = next(same_ports, candidates[0])
-            candidates.remove(link)
-            link.append(fibre)
-        else:
-            found.append([fibre])
-            single[fibre.tail, fibre.head].append(found[-1])
-    return [tuple(link) for link in found]
+    partners: dict[Fibre, Fibre] = {}
+    for by_ports in True, False:  # among parallel fibres, those that share ports go together
+        waiting: dict[object, list[Fibre]] = defaultdict(list)
+        for fibre in (fibre for fibre in network.fibres if fibre not in partners):
+            tail = fibre.tail, by_ports and frozenset(fibre.tail_ports.values())
+            head = fibre.head, by_ports and frozenset(fibre.head_ports.values())
+            if waiting[head, tail]:
+                other = partners[fibre] = waiting[head, tail].pop(0)
+                partners[other] = fibre
+            else:
+                waiting[tail, head].append(fibre)
+    return [
+        (fibre, partners[fibre]) if fibre in partners else (fibre,)
+        for fibre in network.fibres
+        if fibre.index <= partners.get(fibre, fibre).index
+    ]
 
 
 def positions(network: Network) -> dict[str, Point]:
@@ -125,7 +128,7 @@ def _principal_plane(points: _Array) -> _Array:
 
 def _spread(points: _Array) -> _Array:
     """Eases apart the nodes that would cover one another, and leaves the rest in place."""
-    gap = min(0.06, 0.33 / math.sqrt(len(points)))
+    gap = min(0.085, 0.37 / math.sqrt(len(points)))
     points = points + 1e-6 * _compass(len(points))
     for _ in range(60):
         offsets, distances = _pairs(points)

@@ -15,6 +15,14 @@ MAX_BUDGET_MS = 5000
 MAX_RECEIVERS = 1000  # in one plan
 
 
+def capped(options: RoutingOptions) -> RoutingOptions:
+    """With a budget that keeps one request from tying up a search thread."""
+    unlimited = options.algorithm == "exact" and options.budget_ms is None
+    if unlimited or (options.budget_ms or 0) > MAX_BUDGET_MS:
+        return replace(options, budget_ms=MAX_BUDGET_MS)
+    return options
+
+
 def _canonical_group(text: str) -> str:
     if "%" in text or not is_routable_group(text):
         raise ValueError(
@@ -61,7 +69,7 @@ class Routing(Limits):
         given = self.model_dump(include={f.name for f in fields(default)}, exclude_none=True)
         if self.budget_ms is not None:
             given["iterations"] = None
-        return replace(default, **given)
+        return capped(replace(default, **given))
 
 
 class GroupRequest(Routing):

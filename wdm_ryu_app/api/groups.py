@@ -1,5 +1,6 @@
 """Operations on groups and their receivers."""
 
+from dataclasses import replace
 from http import HTTPStatus
 from typing import Annotated, cast
 
@@ -10,6 +11,7 @@ from wdm_ryu_app.api.bodies import GroupAddress, GroupRequest, JoinRequest
 from wdm_ryu_app.api.errors import ApiError, look_up
 from wdm_ryu_app.api.receivers import describe_receivers, tally
 from wdm_ryu_app.api.service import Service
+from wdm_ryu_app.control.forest import Stream
 from wdm_ryu_app.control.groups import Group, Subscription
 from wdm_ryu_app.errors import RequestError
 from wdm_ryu_app.membership.addresses import to_bytes
@@ -143,6 +145,13 @@ def describe_tree(tree: LightTree) -> documents.Tree:
     return cast(documents.Tree, tree.to_dict())
 
 
+def live_tree(stream: Stream) -> documents.Tree:
+    """The lower bound of the search that made it is out of date, and is left out."""
+    tree, _, reasons = stream.outcome
+    blocked = {r.node: reasons[h] for h, r in stream.demand.receivers.items() if h in reasons}
+    return describe_tree(replace(tree, blocked=blocked, lower_bound=None))
+
+
 def _summary(service: Service, address: str) -> documents.GroupSummary:
     desired = service.controller.desired
     numbers = list(service.streams_of(address))
@@ -158,21 +167,15 @@ def _summary(service: Service, address: str) -> documents.GroupSummary:
 def _stream(service: Service, number: int) -> documents.Stream:
     desired, fabric = service.controller.desired, service.controller.fabric
     key, sender = desired.senders[number]
-    demand, (tree, _, blocked) = (stream := desired.forest.streams[number]).demand, stream.outcome
     ingress = fabric.wiring.ingress(key, sender)
     packets, rate = fabric.counters.get(ingress.dpid, {}).get(ingress, (0, 0))
-    described = describe_tree(tree)
-    described["blocked"] = {r.node: blocked[h] for h, r in demand.receivers.items() if h in blocked}
-    # A bound from the day of the search says nothing now; `optimality` works out a fresh one.
-    described.pop("lower_bound", None)
-    described.pop("optimal", None)
     return {
         "source": key.source,
         "host": sender.name,
         "installed": service.is_settled(number),
         "packets": packets,
         "packets_per_s": round(rate, 1),
-        "tree": described,
+        "tree": live_tree(desired.forest.streams[number]),
     }
 
 

@@ -20,7 +20,7 @@ EXPLANATIONS: dict[str, str] = {
     Reason.FIBRE_DOWN: "every path to it has a fibre that is down",
     Reason.SWITCH_OFFLINE: "a switch that it needs is not connected",
     Reason.SWITCH_REFUSED: "a switch refused its flow entries",
-    "no_source": "no sender is known yet",
+    "no_source": "no other host is known to send to the group yet",
     "searching": "its path is being worked out",
 }
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from http import HTTPStatus
+from itertools import starmap
 from typing import TypeVar
 
 import eventlet
@@ -15,6 +16,8 @@ from wdm_ryu_app.api.errors import ApiError
 from wdm_ryu_app.control.search import Outcome
 from wdm_ryu_app.openflow.entries import STREAM
 from wdm_ryu_app.routing.occupancy import Occupancy
+from wdm_ryu_app.routing.tree import LightTree
+from wdm_ryu_app.runtime.controller import TICK_S
 from wdm_ryu_app.runtime.loop import Loop
 from wdm_ryu_app.topology.model import Network
 
@@ -34,7 +37,7 @@ class Atlas:
         self.offered = Occupancy.idle(network).free
         pairs = [link for link in layout.links(network) if len(link) == 2]
         self.reverse = {a.name: b.name for pair in pairs for a, b in (pair, pair[::-1])}
-        self.searched: dict[object, Outcome] = {}  # recent searches for a lower bound
+        self.searched: dict[object, Outcome] = {}  # recent fresh searches, by their inputs
 
     @cached_property
     def positions(self) -> dict[str, layout.Point]:
@@ -60,11 +63,15 @@ class Service:
     def commit(self, groups: Collection[str] = ()) -> bool:
         """Saves a change and carries it out. Tells whether these groups have settled in time."""
         controller = self.controller
-        before = [number for address in groups for number in self.streams_of(address)]
+        forest = controller.desired.forest
+        before = {n: forest.streams[n].outcome.tree for a in groups for n in self.streams_of(a)}
         controller.step(time.monotonic())
         self.loop.wake()
         numbers = {*before, *(n for address in groups for n in self.streams_of(address))}
         settled = wait(lambda: all(map(self.is_settled, numbers)) and not controller.busy, SETTLE_S)
+        if settled:  # so that the caller's next request finds the channels free
+            wait(lambda: all(starmap(self._has_released, before.items())), SETTLE_S)
+        wait(lambda: not controller.store_error, 10 * TICK_S)  # a failed write is retried each tick
         if error := controller.store_error:
             message = f"{error}; the change is in effect, but a restart may lose it"
             raise ApiError(HTTPStatus.SERVICE_UNAVAILABLE, message)
@@ -76,9 +83,11 @@ class Service:
         return (numbers[source] for source in sorted(numbers))
 
     def is_settled(self, number: int) -> bool:
-        stream = self.controller.desired.forest.streams.get(number)
-        searching = stream is not None and stream.searching
-        return not searching and self.controller.fabric.reconciler.is_installed(STREAM | number)
+        forest = self.controller.desired.forest
+        searching = number in forest.streams and forest.streams[number].search is not None
+        if searching or any(revision.stream == number for revision in forest.revisions):
+            return False  # the reconciler has yet to hear of it
+        return self.controller.fabric.reconciler.is_installed(STREAM | number)
 
     def search(self, work: Callable[[], _T]) -> _T:
         """Runs `work`, which must own its inputs, off the event loop."""
@@ -87,6 +96,12 @@ class Service:
             raise ApiError(HTTPStatus.TOO_MANY_REQUESTS, message)
         with self._searching:
             return self.loop.offload(work)
+
+    def _has_released(self, number: int, old: LightTree) -> bool:
+        forest = self.controller.desired.forest
+        kept = forest.streams[number].outcome.tree.hops if number in forest.streams else ()
+        given_up = {hop.channel for hop in old.hops} - {hop.channel for hop in kept}
+        return all(forest.ledger.holders.get(channel) != number for channel in given_up)
 
 
 def wait(condition: Callable[[], bool], timeout_s: float, interval_s: float = 0.005) -> bool:

@@ -21,7 +21,11 @@ export function selectGroup(address) {
 
 export function inspect(inspected) {
   const opener = document.activeElement;
-  show({ inspected: { ...inspected, opener }, node: inspected.node?.name ?? state.node, fibre: [] });
+  show({
+    inspected: { ...inspected, opener },
+    node: inspected.node?.name ?? state.node,
+    fibre: [],
+  });
   document.querySelector("#inspector [tabindex]").focus();
 }
 
@@ -44,15 +48,28 @@ export const join = ({ host, ...body }) =>
 
 export const leave = (host) =>
   act("DELETE", ["groups", state.address, "receivers", host], null, ({ group, members }) =>
-    notify(members.length ? `${host} is still joined by IGMP or MLD.` : `${host} has left ${group}.`),
+    notify(
+      members.length ? `${host} is still joined by IGMP or MLD.` : `${host} has left ${group}.`,
+    ),
   );
 
 export const setService = (fibre, inService, bothDirections) =>
-  act("PATCH", ["fibres", fibre], { in_service: inService, both_directions: bothDirections }, (done) => {
-    if (inService) return notify("Back in service. Trees stay where they are until re-optimised.");
-    const cutOff = done.blocked.length ? `, ${counted(done.blocked.length, "receiver")} cut off` : "";
-    notify(`Out of service: ${counted(done.groups.length, "group")} affected${cutOff}.`, Boolean(cutOff));
-  });
+  act(
+    "PATCH",
+    ["fibres", fibre],
+    { in_service: inService, both_directions: bothDirections },
+    (done) => {
+      if (inService)
+        return notify("Back in service. Trees stay where they are until re-optimised.");
+      const cutOff = done.blocked.length
+        ? `, ${counted(done.blocked.length, "receiver")} cut off`
+        : "";
+      notify(
+        `Out of service: ${counted(done.groups.length, "group")} affected${cutOff}.`,
+        Boolean(cutOff),
+      );
+    },
+  );
 
 export const defineGroup = ({ address, ...body }) =>
   act("PUT", ["groups", address.trim()], body, (group) => {
@@ -63,18 +80,27 @@ export const defineGroup = ({ address, ...body }) =>
 export const deleteGroup = () =>
   act("DELETE", ["groups", state.address], null, ({ group, members }) => {
     change({ dialog: null });
-    const staying = members.length ? ` ${counted(members.length, "host")} stayed, by IGMP or MLD.` : "";
+    const staying = members.length
+      ? ` ${counted(members.length, "host")} stayed, by IGMP or MLD.`
+      : "";
     notify(`Deleted ${group}.${staying}`);
   });
 
 export const reoptimize = () =>
   act("POST", ["groups", state.address, "reoptimize"], null, (moves) => {
-    const [before, after] = ["cost_before", "cost"].map((key) => moves.reduce((sum, m) => sum + m[key], 0));
+    const [before, after] = ["cost_before", "cost"].map((key) =>
+      moves.reduce((sum, m) => sum + m[key], 0),
+    );
     const moved = moves.some((move) => move.moved);
-    notify(moved ? `The cost falls from ${number(before)} to ${number(after)}.` : "No cheaper tree was found.");
+    notify(
+      moved
+        ? `The cost falls from ${number(before)} to ${number(after)}.`
+        : "No cheaper tree was found.",
+    );
   });
 
-export const reload = () => act("POST", ["reload"], null, () => notify("Reloaded the topology file."));
+export const reload = () =>
+  act("POST", ["reload"], null, () => notify("Reloaded the topology file."));
 
 export function compare(source, exact = false) {
   const algorithms = state.network.algorithms.filter((name) => exact || name !== "exact");

@@ -21,8 +21,15 @@ export async function request(method, path, { query = {}, body, patience } = {})
   const headers = body ? { "Content-Type": "application/json" } : {};
   if (hasToken()) headers.Authorization = `Bearer ${sessionStorage.getItem("wdm-token")}`;
   const url = `api/v1/${path.map(encodeURIComponent).join("/")}?${new URLSearchParams(query)}`;
-  const signal = AbortSignal.timeout(patience ?? (method === "GET" ? PATIENCE_MS : SEARCH_PATIENCE_MS));
-  const response = await fetch(url, { method, headers, body: body && JSON.stringify(body), signal });
+  const signal = AbortSignal.timeout(
+    patience ?? (method === "GET" ? PATIENCE_MS : SEARCH_PATIENCE_MS),
+  );
+  const response = await fetch(url, {
+    method,
+    headers,
+    body: body && JSON.stringify(body),
+    signal,
+  });
   const answer = await response.json();
   if (!response.ok) throw new Refusal(response.status, answer.error);
   return answer;

@@ -51,7 +51,8 @@ function update(element, { props, children }) {
     if (name === "stamp") props.paint(element);
     else if (name.startsWith("on") || name === "value") element[name] = value ?? null;
     else if (name === "style") element.style.cssText = value ?? "";
-    else if (value == null || (value === false && !name.startsWith("aria-"))) element.removeAttribute(name);
+    else if (value == null || (value === false && !name.startsWith("aria-")))
+      element.removeAttribute(name);
     else element.setAttribute(name, value);
   }
 }
@@ -60,7 +61,14 @@ function update(element, { props, children }) {
 export function moveInList(event) {
   const items = [...event.currentTarget.querySelectorAll("button")];
   const at = items.indexOf(event.target);
-  const steps = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1, Home: -at, End: items.length - 1 - at };
+  const steps = {
+    ArrowDown: 1,
+    ArrowRight: 1,
+    ArrowUp: -1,
+    ArrowLeft: -1,
+    Home: -at,
+    End: items.length - 1 - at,
+  };
   if (event.key in steps) {
     event.preventDefault();
     items[at + steps[event.key]]?.focus();

@@ -10,7 +10,9 @@ const MAX_STRETCH = 1.35; // of one axis against the other, to fill the space
 /** Each node's place in a box of pixels. */
 export function project(width, height, margin, view = { zoom: 1, x: 0, y: 0 }) {
   const nodes = [...state.network.nodes.values()];
-  const [spanX, spanY] = ["x", "y"].map((axis) => nodes.reduce((most, node) => Math.max(most, node[axis]), 1e-6));
+  const [spanX, spanY] = ["x", "y"].map((axis) =>
+    nodes.reduce((most, node) => Math.max(most, node[axis]), 1e-6),
+  );
   const [fitX, fitY] = [(width - 2 * margin.x) / spanX, (height - 2 * margin.y) / spanY];
   const scaleX = Math.min(fitX, MAX_STRETCH * fitY) * view.zoom;
   const scaleY = Math.min(fitY, MAX_STRETCH * fitX) * view.zoom;
@@ -44,7 +46,13 @@ export function strands(places, hops, gap) {
   return [...byLink].flatMap(([link, shared]) =>
     shared.map((hop, index) => {
       const lane = index - (shared.length - 1) / 2;
-      return { ...hop, link, lane, lanes: shared.length, ...run(places, link, lane * gap, hop.from) };
+      return {
+        ...hop,
+        link,
+        lane,
+        lanes: shared.length,
+        ...run(places, link, lane * gap, hop.from),
+      };
     }),
   );
 }
@@ -52,7 +60,8 @@ export function strands(places, hops, gap) {
 /** By node: its part in these trees, whether it splits the light, and its conversions. */
 export function roles(trees) {
   const found = new Map();
-  const of = (node) => found.get(node) ?? found.set(node, { role: "transit", conversions: new Set() }).get(node);
+  const of = (node) =>
+    found.get(node) ?? found.set(node, { role: "transit", conversions: new Set() }).get(node);
   for (const { hops } of trees) {
     const feeds = new Set();
     for (const hop of hops) {
@@ -60,11 +69,14 @@ export function roles(trees) {
       of(hop.to);
       of(hop.from).splits ||= feeds.has(feed);
       feeds.add(feed);
-      if (hop.in !== null && hop.in !== hop.out) of(hop.from).conversions.add(`λ${hop.in}→λ${hop.out}`);
+      if (hop.in !== null && hop.in !== hop.out)
+        of(hop.from).conversions.add(`λ${hop.in}→λ${hop.out}`);
     }
   }
-  for (const tree of trees) Object.keys(tree.receivers).forEach((node) => (of(node).role = "receiver"));
-  for (const tree of trees) Object.keys(tree.blocked).forEach((node) => (of(node).role = "blocked"));
+  for (const tree of trees)
+    Object.keys(tree.receivers).forEach((node) => (of(node).role = "receiver"));
+  for (const tree of trees)
+    Object.keys(tree.blocked).forEach((node) => (of(node).role = "blocked"));
   for (const tree of trees) of(tree.source).role = "source";
   return found;
 }
@@ -79,18 +91,32 @@ export function mark({ role = "idle", splits, conversions } = {}) {
     idle: [h("circle.hollow.faint", { r: 5 })],
     transit: [h("circle.hollow", { r: 5.5 })],
     split: [h("path.hollow", { d: "M0 -9L9 0L0 9L-9 0Z" })],
-    source: [h("rect.solid", { x: -10, y: -10, width: 20, height: 20, rx: 4 }), h("path.core", { d: "M-3 -5L5 0L-3 5Z" })],
-    receiver: [h("circle.solid", { r: 9.5 }), splits && h("path.core", { d: "M0 -5L5 0L0 5L-5 0Z" })],
+    source: [
+      h("rect.solid", { x: -10, y: -10, width: 20, height: 20, rx: 4 }),
+      h("path.core", { d: "M-3 -5L5 0L-3 5Z" }),
+    ],
+    receiver: [
+      h("circle.solid", { r: 9.5 }),
+      splits && h("path.core", { d: "M0 -5L5 0L0 5L-5 0Z" }),
+    ],
     blocked: [h("circle.solid.bad", { r: 9.5 }), h("path.cross", { d: CROSS })],
   };
   const shape = role === "transit" && splits ? "split" : role;
-  return [conversions?.size > 0 && h("circle.converts", { r: 14 }), h("g", { key: shape }, shapes[shape])];
+  return [
+    conversions?.size > 0 && h("circle.converts", { r: 14 }),
+    h("g", { key: shape }, shapes[shape]),
+  ];
 }
 
 export const failureMark = (place) =>
-  h("g.failure", { transform: translate(place) }, h("circle", { r: 8 }), h("path", { d: CROSS }));
+  h(
+    "g.failure",
+    { transform: `${translate(place)} scale(1.6)` },
+    h("circle", { r: 6 }),
+    h("path", { d: CROSS }),
+  );
 
-export const badgeWidth = (text) => 7.2 * text.length + 10;
+export const badgeWidth = (text) => 7.2 * text.length + 11;
 
 export function badge(place, text, fill) {
   const width = badgeWidth(text);
@@ -108,11 +134,19 @@ export function smallMap(tree, width, height) {
   const lit = strands(places, tree.hops, 3.5);
   return h(
     "svg.small-map",
-    { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `The tree of ${tree.algorithm}` },
+    {
+      viewBox: `0 0 ${width} ${height}`,
+      role: "img",
+      "aria-label": `The tree of ${tree.algorithm}`,
+    },
     state.network.links.map((link) => h("line.fibre", run(places, link).line)),
     lit.map(({ line, out }) => h("line.strand", { ...line, stroke: colour(out) })),
     [...roles([tree])]
-      .filter(([node, part]) => places.has(node) && (part.role !== "transit" || part.conversions.size))
-      .map(([node, part]) => h("g", { transform: `${translate(places.get(node))} scale(${size})` }, mark(part))),
+      .filter(
+        ([node, part]) => places.has(node) && (part.role !== "transit" || part.conversions.size),
+      )
+      .map(([node, part]) =>
+        h("g", { transform: `${translate(places.get(node))} scale(${size})` }, mark(part)),
+      ),
   );
 }

@@ -4,7 +4,19 @@ import { compare, join, leave, reoptimize, selectGroup, show } from "./actions.j
 import { h, moveInList } from "./dom.js";
 import { change, state } from "./state.js";
 import { treesOf } from "./sync.js";
-import { boundFields, boundLabel, button, counted, field, hostOptions, lambda, number, percent, submit } from "./words.js";
+import {
+  boundFields,
+  boundLabel,
+  button,
+  colour,
+  counted,
+  field,
+  hostOptions,
+  lambda,
+  number,
+  percent,
+  submit,
+} from "./words.js";
 
 const FILTERED_FROM = 9; // groups; fewer need no filter
 
@@ -23,13 +35,31 @@ export function listView() {
       tabindex: address === (listed ? state.address : null) ? 0 : -1,
     });
   return [
-    h("div.heading", null, h("h2", null, "Groups"), button("New", openDialog("define"), { "aria-label": "New group" })),
+    h(
+      "div.heading",
+      null,
+      h("h2", null, "Groups"),
+      button("New", openDialog("define"), { "aria-label": "New group" }),
+    ),
     (state.health.groups >= FILTERED_FROM || filter.match || filter.blocked) &&
       h(
         "div.filter",
         null,
-        h("input", { type: "search", placeholder: "Filter by address", "aria-label": "Filter by address", oninput: ({ target }) => narrow({ match: target.value.trim() }) }),
-        h("label", null, h("input", { type: "checkbox", onchange: ({ target }) => narrow({ blocked: target.checked }) }), " Only with blocked"),
+        h("input", {
+          type: "search",
+          placeholder: "Filter by address",
+          "aria-label": "Filter by address",
+          oninput: ({ target }) => narrow({ match: target.value.trim() }),
+        }),
+        h(
+          "label",
+          null,
+          h("input", {
+            type: "checkbox",
+            onchange: ({ target }) => narrow({ blocked: target.checked }),
+          }),
+          " Only with blocked",
+        ),
       ),
     h(
       "div.scroll.list",
@@ -39,12 +69,17 @@ export function listView() {
         item(
           address,
           h("b", null, address),
-          h("span.muted", null, `${sources.length > 1 ? counted(sources.length, "source") : (sources[0] ?? "no source")} → ${receivers.served} served`),
+          h(
+            "span.muted",
+            null,
+            `${sources.length > 1 ? counted(sources.length, "source") : (sources[0] ?? "no source")} → ${receivers.served} served`,
+          ),
           receivers.blocked > 0 && h("span.tag.bad", null, `${receivers.blocked} blocked`),
           receivers.waiting > 0 && h("span.tag", null, `${receivers.waiting} waiting`),
         ),
       ),
-      total > groups.length && h("p.muted", null, `${number(total - groups.length)} more: filter to find them.`),
+      total > groups.length &&
+        h("p.muted", null, `${number(total - groups.length)} more: filter to find them.`),
     ),
   ];
 }
@@ -71,54 +106,140 @@ export function groupView() {
       h("p.muted", null, `${policy.algorithm.toUpperCase()} · ${boundLabel(policy)}`),
       streams.map(streamView),
       h("h3", null, counted(new Set(receivers.map(({ host }) => host)).size, "receiver")),
-      h("ul.receivers", null, sorted.map((receiver) => receiverView(receiver, slowest, streams.length > 1))),
+      h(
+        "ul.receivers",
+        null,
+        sorted.map((receiver) => receiverView(receiver, slowest, streams.length > 1)),
+      ),
     ),
     joinForm(group),
   ];
 }
 
-const figure = (value, caption, props) => h("div.figure", props, h("b", null, value), h("span", null, caption));
+const figure = (value, caption, props) =>
+  h("div.figure", props, h("b", null, value), h("span", null, caption));
 
 function overview() {
-  const { groups, receivers, channels, channels_in_use: used, problems, state_file: stateFile } = state.health;
-  const hint = groups ? "Select a group to see its tree." : "A group appears when a host joins it, or when you make one.";
+  const {
+    groups,
+    receivers,
+    channels,
+    channels_in_use: used,
+    problems,
+    state_file: stateFile,
+  } = state.health;
+  const hint = groups
+    ? "Select a group to see its tree."
+    : "A group appears when a host joins it, or when you make one.";
   return [
     h("div.heading", null, h("h2", null, "Overview")),
     h(
       "div.scroll.padded",
       null,
-      h("div.figures", null, figure(number(groups), "groups"), figure(number(receivers.served), "served"), figure(percent(used / (channels || 1)), "of channels")),
-      problems.map((problem) => h("p.problem", null, problem)),
-      h("p.muted", null, `${hint} Click a node for its hosts and flow entries, or a link to fail or restore it.`),
-      !stateFile && h("p.muted", null, "The controller has no state file, so a restart loses changes made here."),
+      h(
+        "div.figures",
+        null,
+        figure(number(groups), "groups"),
+        figure(number(receivers.served), "served"),
+        figure(percent(used / (channels || 1)), "of channels"),
+      ),
+      problems.map((problem) => h("p.problem", null, problem.replaceAll("->", " → "))),
+      spectrum(),
+      h(
+        "p.muted",
+        null,
+        `${hint} Click a node for its hosts and flow entries, or a link to fail or restore it.`,
+      ),
+      !stateFile &&
+        h(
+          "p.muted",
+          null,
+          "The controller has no state file, so a restart loses changes made here.",
+        ),
     ),
   ];
 }
 
+function spectrum() {
+  const uses = [...state.fibres.values()];
+  const counts = state.network.colours.map(
+    (_, index) => uses.filter(({ channels }) => channels[index] === "#").length,
+  );
+  const most = Math.max(...counts);
+  const step = counts.length > 10 ? 4 * Math.ceil(counts.length / 24) : 1;
+  const bar = (count, index) =>
+    h(
+      "div",
+      { title: `λ${index + 1} is lit on ${counted(count, "fibre")}` },
+      h("i", { style: `height:${(100 * count) / most}%;background:${colour(index + 1)}` }),
+      (!index || (index + 1) % step === 0) && h("span", null, `λ${index + 1}`),
+    );
+  return (
+    most > 0 && [
+      h("h3", null, "Fibres lit, by wavelength ", h("span.tag", null, `up to ${most}`)),
+      h("div.spectrum", { style: `--count:${counts.length}` }, counts.map(bar)),
+    ]
+  );
+}
+
 function streamView({ source, host, tree, packets_per_s: rate, installed }) {
   const current = state.optimality?.trees === treesOf(state.group);
-  const { gap, lower_bound: bound } = (current && state.optimality.streams.find((s) => s.source === source)) || {};
+  const {
+    gap,
+    lower_bound: bound,
+    best_cost: best,
+  } = (current && state.optimality.streams.find((s) => s.source === source)) || {};
   // Rounded up, since it is a promise.
-  const most = gap == null ? (current ? "–" : "…") : gap ? `≤ ${percent(Math.ceil(gap * 1000) / 1000)}` : "0%";
+  const most =
+    gap == null ? (current ? "–" : "…") : gap ? `≤ ${percent(Math.ceil(gap * 1000) / 1000)}` : "0%";
   return h(
     "div.stream",
     { key: source },
-    h("p", null, "From ", h("b", null, host), ` at ${tree.source} `, !installed && h("span.tag", null, "installing")),
+    h(
+      "p",
+      null,
+      "From ",
+      h("b", null, host),
+      ` at ${tree.source} `,
+      !installed && h("span.tag", null, "installing"),
+    ),
     h(
       "div.figures",
       null,
       figure(number(tree.cost), "cost"),
-      figure(most, "above optimal", { title: bound != null && `No tree on the open channels costs less than ${number(bound)}.` }),
+      figure(most, "above optimal", {
+        title: bound != null && `No tree on the open channels costs less than ${number(bound)}.`,
+      }),
       figure(number(rate, 0), "packets/s"),
     ),
-    h("div.row", null, button("Compare algorithms", () => compare(source), { class: "grow" }), button("Re-optimise", reoptimize)),
+    best != null &&
+      best < 0.999 * tree.cost &&
+      h("p.why", null, `A tree that costs ${number(best)} is possible now.`),
+    h(
+      "div.row",
+      null,
+      button("Compare algorithms", () => compare(source), { class: "grow" }),
+      button("Re-optimise", reoptimize),
+    ),
   );
 }
 
 function receiverView(receiver, slowest, severalSources) {
-  const { host, node, source, delivery, max_delay_ms: maxDelay, max_conversions: maxConversions } = receiver;
+  const {
+    host,
+    node,
+    source,
+    delivery,
+    max_delay_ms: maxDelay,
+    max_conversions: maxConversions,
+  } = receiver;
   const [by] = receiver.joined_by;
-  const against = (value, limit) => (limit == null ? number(value, 1) : `${number(value, 1)} of ${number(limit)}`);
+  const against = (value, limit) =>
+    limit == null ? number(value, 1) : `${number(value, 1)} of ${number(limit)}`;
+  const unmet =
+    receiver.reason === "delay_bound"
+      ? { max_delay_ms: maxDelay }
+      : { max_conversions: maxConversions };
   const share = delivery && delivery.delay_ms / ((maxDelay ?? slowest) || 1);
   return h(
     "li",
@@ -126,15 +247,31 @@ function receiverView(receiver, slowest, severalSources) {
     h(
       "div.row",
       null,
-      h("span.grow.clip", null, h("b", null, host), ` ${node}`, severalSources && source && h("span.muted", null, ` from ${source}`)),
-      delivery ? delivery.wavelength && lambda(delivery.wavelength) : h("span.tag", { class: receiver.state === "blocked" && "bad" }, receiver.state),
+      h(
+        "span.grow.clip",
+        null,
+        h("b", null, host),
+        ` ${node}`,
+        severalSources && source && h("span.muted", null, ` from ${source}`),
+      ),
+      delivery
+        ? delivery.wavelength && lambda(delivery.wavelength)
+        : h("span.tag", { class: receiver.state === "blocked" && "bad" }, receiver.state),
       by === "api"
         ? button("Leave", () => leave(host), { class: "quiet way", "aria-label": `Remove ${host}` })
-        : h("span.muted.way", { title: "The host joined by itself, and only it can leave." }, by?.toUpperCase()),
+        : h(
+            "span.muted.way",
+            { title: "The host joined by itself, and only it can leave." },
+            by?.toUpperCase(),
+          ),
     ),
     delivery
       ? [
-          h("div.bar", { class: maxDelay == null && "unbounded" }, h("span", { style: `width:${100 * share}%` })),
+          h(
+            "div.bar",
+            { class: maxDelay == null && "unbounded" },
+            h("span", { style: `width:${100 * share}%` }),
+          ),
           h(
             "div.facts",
             null,
@@ -143,7 +280,12 @@ function receiverView(receiver, slowest, severalSources) {
             h("span", null, `${number(receiver.packets_per_s, 0)} pkt/s`),
           ),
         ]
-      : h("p.why", null, receiver.explanation, receiver.reason.endsWith("_bound") && ` (${boundLabel(receiver)})`),
+      : h(
+          "p.why",
+          null,
+          receiver.explanation,
+          receiver.reason.endsWith("_bound") && ` (${boundLabel(unmet)})`,
+        ),
   );
 }
 
@@ -154,7 +296,7 @@ function joinForm({ policy, streams, receivers }) {
     "form.join",
     { onsubmit: submit(join), "aria-label": "Add a receiver" },
     field("Add a receiver", h("select", { name: "host", required: true }, hostOptions(hosts))),
-    boundFields({}, "group's"),
+    boundFields({}, ""),
     h("button.primary", { disabled: !hosts.length }, "Join"),
   );
 }

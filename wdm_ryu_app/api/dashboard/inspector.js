@@ -14,18 +14,34 @@ export function inspectorView() {
   return h(
     "section.inspector",
     { tabindex: -1, "aria-label": `Details of ${title}`, class: x < 0.5 && "right" },
-    h("div.heading", null, h("h2", null, title), button("✕", closeInspector, { class: "quiet", "aria-label": "Close" })),
+    h(
+      "div.heading",
+      null,
+      h("h2", null, title),
+      button("✕", closeInspector, { class: "quiet", "aria-label": "Close" }),
+    ),
     node ? nodeDetails(node) : linkDetails(link),
   );
 }
 
 function nodeDetails({ name, dpid, converts, hosts }) {
-  const facts = [`switch ${state.health.switches[name]}`, `dpid ${dpid.replace(/^0+(?=.)/, "0x")}`, converts ? "converter" : "no converter"];
+  const facts = [
+    `switch ${state.health.switches[name]}`,
+    `dpid ${dpid.replace(/^0+(?=.)/, "0x")}`,
+    converts ? "converter" : "no converter",
+  ];
   return [
     h("p.muted", null, facts.join(" · ")),
-    hosts.map((host) => h("div.row", { key: host.name }, h("span.grow", null, h("b", null, host.name), " ", h("span.muted", null, host.ip)), membership(host))),
+    hosts.map((host) =>
+      h(
+        "div.row",
+        { key: host.name },
+        h("span.grow", null, h("b", null, host.name), " ", h("span.muted", null, host.ip)),
+        membership(host),
+      ),
+    ),
     hosts.length > 0 && !state.group && h("p.muted", null, "Select a group to join a host to it."),
-    button("Show flow entries", () => show({ tab: "flows", node: name })),
+    button("Show flow entries", () => show({ tab: "flows", node: name, enlarged: false })),
   ];
 }
 
@@ -33,10 +49,15 @@ function membership({ name }) {
   const { group } = state;
   if (!group) return null;
   const joinedBy = group.receivers.find(({ host }) => host === name)?.joined_by;
-  if (joinedBy?.includes("api")) return button("Leave", () => leave(name), { "aria-label": `${name}: leave` });
+  if (joinedBy?.includes("api"))
+    return button("Leave", () => leave(name), { "aria-label": `${name}: leave` });
   if (joinedBy) return h("span.muted", null, `joined by ${joinedBy[0].toUpperCase()}`);
-  if (group.policy.source === name || group.streams.some(({ host }) => host === name)) return h("span.muted", null, "source");
-  return button("Join", () => join({ host: name }), { class: "primary", "aria-label": `${name}: join` });
+  if (group.policy.source === name || group.streams.some(({ host }) => host === name))
+    return h("span.muted", null, "source");
+  return button("Join", () => join({ host: name }), {
+    class: "primary",
+    "aria-label": `${name}: join`,
+  });
 }
 
 function linkDetails({ fibres }) {
@@ -44,8 +65,14 @@ function linkDetails({ fibres }) {
   const isOut = (fibre) => state.fibres.get(fibre.name)?.state === "out_of_service";
   const restore = fibres.some(isOut);
   return [
-    h("p.muted", null, [km != null && `${number(km, 0)} km`, `${number(delay)} ms`].filter(Boolean).join(" · ")),
-    button(restore ? "Restore link" : "Fail link", () => setService(name, restore, true), { class: restore ? "primary" : "danger" }),
+    h(
+      "p.muted",
+      null,
+      [km != null && `${number(km, 0)} km`, `${number(delay)} ms`].filter(Boolean).join(" · "),
+    ),
+    button(restore ? "Restore link" : "Fail link", () => setService(name, restore, true), {
+      class: restore ? "primary" : "danger",
+    }),
     fibres.map((fibre) => {
       const health = state.fibres.get(fibre.name)?.state ?? "up";
       const holders = state.fibre.find((each) => each.name === fibre.name)?.holders ?? [];
@@ -56,12 +83,30 @@ function linkDetails({ fibres }) {
         h(
           "div.row",
           null,
-          h("span.grow", null, fibreLabel(fibre), " ", health !== "up" && h("span.tag.bad", null, spaced(health))),
-          fibres.length > 1 && button(verb, () => setService(fibre.name, isOut(fibre), false), { class: "quiet", "aria-label": `${verb} ${fibreLabel(fibre)} only` }),
+          h(
+            "span.grow",
+            null,
+            fibreLabel(fibre),
+            " ",
+            health !== "up" && h("span.tag.bad", null, spaced(health)),
+          ),
+          fibres.length > 1 &&
+            button(verb, () => setService(fibre.name, isOut(fibre), false), {
+              class: "quiet",
+              "aria-label": `${verb} ${fibreLabel(fibre)} only`,
+            }),
         ),
-        h("div.holders", null, holders.map(({ wavelength, group }) =>
-          button([lambda(wavelength), " ", group ?? "resting"], () => selectGroup(group), { key: wavelength, class: "quiet", disabled: !group }),
-        )),
+        h(
+          "div.holders",
+          null,
+          holders.map(({ wavelength, group }) =>
+            button([lambda(wavelength), " ", group ?? "resting"], () => selectGroup(group), {
+              key: wavelength,
+              class: "quiet",
+              disabled: !group,
+            }),
+          ),
+        ),
       );
     }),
   ];

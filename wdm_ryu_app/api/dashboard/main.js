@@ -12,7 +12,12 @@ import { eventsView, tablesView } from "./tables.js";
 import { legendView, toolsView, watchViewport } from "./viewport.js";
 import { button, number } from "./words.js";
 
-const CONNECTIONS = { connecting: "Connecting…", live: "Live", lost: "Controller lost; retrying", locked: "Needs a token" };
+const CONNECTIONS = {
+  connecting: "Connecting…",
+  live: "Live",
+  lost: "Controller lost; retrying",
+  locked: "Needs a token",
+};
 
 const element = (id) => document.getElementById(id);
 const [map, dialog] = [element("map"), element("dialog")];
@@ -20,7 +25,8 @@ const [map, dialog] = [element("map"), element("dialog")];
 function headerView() {
   const { health, network, connection } = state;
   const ready = Object.values(health?.switches ?? {}).filter((each) => each === "ready").length;
-  const stat = (value, caption, bad) => h("span.stat", { class: bad && "bad" }, h("b", null, value), ` ${caption}`);
+  const stat = (value, caption, bad) =>
+    h("span.stat", { class: bad && "bad" }, h("b", null, value), ` ${caption}`);
   return [
     h("img", { src: "dashboard/icon.svg", alt: "" }),
     h("h1.clip", null, "wdm-ryu ", h("span", null, network?.name)),
@@ -34,14 +40,22 @@ function headerView() {
         stat(number(health.receivers.blocked), "blocked", health.receivers.blocked > 0),
       ],
     ),
-    health && [button("What if…", () => change({ dialog: { kind: "plan" } })), button("Reload topology", reload)],
-    h("span.connection", { key: "connection", role: "status", class: connection }, CONNECTIONS[connection]),
+    health && [
+      button("What if…", () => change({ dialog: { kind: "plan" } })),
+      button("Reload topology", reload),
+    ],
+    h(
+      "span.connection",
+      { key: "connection", role: "status", class: connection },
+      CONNECTIONS[connection],
+    ),
   ];
 }
 
 function draw() {
   const { notice, network } = state;
   document.body.classList.toggle("stale", state.connection !== "live");
+  document.body.classList.toggle("enlarged", state.enlarged);
   render(element("header"), headerView());
   render(element("notice"), notice && h("p", { class: notice.warning && "warning" }, notice.text));
   render(dialog, state.dialog && dialogView());

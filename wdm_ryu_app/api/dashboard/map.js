@@ -2,13 +2,25 @@
 
 import { inspect } from "./actions.js";
 import { h } from "./dom.js";
-import { badge, badgeWidth, failureMark, mark, project, roles, run, strands, translate } from "./figure.js";
+import {
+  badge,
+  badgeWidth,
+  failureMark,
+  mark,
+  project,
+  roles,
+  run,
+  strands,
+  translate,
+} from "./figure.js";
 import { SOLID, Space, textWidth } from "./labels.js";
 import { change, state } from "./state.js";
 import { colour, counted, spaced } from "./words.js";
 
 const MAX_STRANDS = 8; // side by side on a link; beyond that, width shows how full links are
 const LONGEST_NAME = 22;
+const ALL_NAMED_UP_TO = 20; // nodes
+const SPOTS = [0.5, 0.38, 0.62, 0.28, 0.72]; // along a link, where a number may go
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 const litOn = (fibre) =>
@@ -20,50 +32,92 @@ export const isCrowded = () => state.network.links.some((link) => loadOf(link) >
 
 export function mapView(width, height) {
   const { network, group } = state;
-  const places = project(width, height, { x: 72, y: 40 }, state.view);
+  const places = project(width, height, { x: 84, y: 40 }, state.view);
   const space = new Space(width, height);
-  const size = Math.min(1.1, Math.max(0.72, (state.view.zoom * Math.sqrt((width * height) / places.size)) / 150));
+  const size = Math.min(
+    1.1,
+    Math.max(0.72, (state.view.zoom * Math.sqrt((width * height) / places.size)) / 150),
+  );
   const trees = group?.streams.map(({ tree }) => tree) ?? [];
   const parts = roles(trees);
   const crowded = isCrowded();
   const everything = network.fibres.flatMap((fibre) =>
-    crowded || group ? [] : litOn(fibre).map((out) => ({ fibre: fibre.name, from: fibre.tail, out })),
+    crowded || group
+      ? []
+      : litOn(fibre).map((out) => ({ fibre: fibre.name, from: fibre.tail, out })),
   );
-  const lit = group ? strands(places, trees.flatMap(({ hops }) => hops), 7) : strands(places, everything, 4.5 * size);
-  const radius = (name) => size * (parts.get(name)?.conversions.size ? 15 : parts.has(name) ? 11 : 7);
+  const lit = group
+    ? strands(
+        places,
+        trees.flatMap(({ hops }) => hops),
+        7,
+      )
+    : strands(places, everything, 4.5 * size);
+  const tallness = (name) => parts.get(name)?.conversions.size ?? 0;
+  const radius = (name) => size * (tallness(name) ? 15 : parts.has(name) ? 11 : 7);
 
-  for (const [name, place] of places) space.take({ ...place, w: radius(name) - 2, h: radius(name) - 2 }, SOLID);
+  for (const [name, place] of places)
+    space.take({ ...place, w: radius(name) - 2, h: radius(name) - 2 }, SOLID);
   for (const strand of lit) space.takeRun(strand, 3);
   const cursor = state.cursor ?? `node ${places.keys().next().value}`;
-  const links = network.links.map((link) => linkView(link, run(places, link), space, cursor, crowded && !group));
-  const named = (wanted) =>
-    [...places].filter(([name]) => parts.has(name) === wanted).map(([name, place]) =>
-      label(name, place, radius(name), parts.get(name), space, size),
-    );
-  const treeLabels = named(true);
-  const numbers = group ? lit.map((strand) => hopNumber(strand, space)) : linkNumbers(lit, places, space);
+  const links = network.links.map((link) =>
+    linkView(link, run(places, link), space, cursor, crowded && !group),
+  );
+  // The largest labels choose first.
+  const queue = [...places.keys()].sort((a, b) => tallness(b) - tallness(a));
+  const named = (first) =>
+    queue
+      .filter((name) => (places.size <= ALL_NAMED_UP_TO || isMajor(parts.get(name))) === first)
+      .map((name) => label(name, places.get(name), radius(name), parts.get(name), space, size));
+  const firstLabels = named(true);
+  const numbers = group
+    ? lit.map((strand) => hopNumber(strand, space))
+    : linkNumbers(lit, places, space);
   return [
     h("g", null, links),
-    h("g.inert", { class: group ? "tree" : "all" }, lit.map((strand) => strandView(strand, radius(strand.to), size))),
-    h("g", null, [...network.nodes.values()].map((node) => nodeView(node, places, parts, size, cursor))),
-    h("g.inert", null, numbers, named(false), treeLabels),
+    h(
+      "g.inert",
+      { class: group ? "tree" : "all" },
+      lit.map((strand) => strandView(strand, radius(strand.to), size)),
+    ),
+    h(
+      "g",
+      null,
+      [...network.nodes.values()].map((node) => nodeView(node, places, parts, size, cursor)),
+    ),
+    h("g.inert", null, numbers, named(false), firstLabels),
   ];
 }
 
 function linkView(link, path, space, cursor, showLoad) {
-  const trouble = link.fibres.map(({ name }) => state.fibres.get(name)?.state ?? "up").find((s) => s !== "up");
+  const trouble = link.fibres
+    .map(({ name }) => state.fibres.get(name)?.state ?? "up")
+    .find((s) => s !== "up");
   const middle = path.at(path.length / 2);
   const load = loadOf(link) / (link.fibres.length * state.network.wavelengths);
   const title = `Link ${link.ends.join(" – ")}, ${trouble ? spaced(trouble) : `${counted(loadOf(link), "channel")} in use`}`;
-  space.takeRun(path, 0.4);
+  space.takeRun(path, 0.5);
   if (trouble) space.take({ ...middle, w: 9, h: 9 }, SOLID);
   return h(
     "g.link",
-    { ...control(`link ${link.name}`, title, middle, cursor, { link }), class: state.inspected?.link === link && "inspected" },
+    {
+      ...control(`link ${link.name}`, title, middle, cursor, { link }),
+      class: state.inspected?.link === link && "inspected",
+    },
     h("title", null, title),
-    h("rect.reach", { transform: `${translate(middle)} rotate(${path.angle})`, x: -path.length / 2, y: -8, width: path.length, height: 16, rx: 8 }),
+    h("rect.reach", {
+      transform: `${translate(middle)} rotate(${path.angle})`,
+      x: -path.length / 2,
+      y: -8,
+      width: path.length,
+      height: 16,
+      rx: 8,
+    }),
     h("line.fibre", { ...path.line, class: trouble && "broken" }),
-    showLoad && !trouble && load > 0 && h("line.load", { ...path.line, "stroke-width": 1.5 + 9 * load, opacity: 0.3 + 0.7 * load }),
+    showLoad &&
+      !trouble &&
+      load > 0 &&
+      h("line.load", { ...path.line, "stroke-width": 1.5 + 9 * load, opacity: 0.3 + 0.7 * load }),
     trouble && failureMark(middle),
   );
 }
@@ -72,7 +126,12 @@ function nodeView(node, places, parts, size, cursor) {
   const place = places.get(node.name);
   const part = parts.get(node.name);
   const health = state.health.switches[node.name];
-  const about = [part?.role, part?.splits && "splits", part?.conversions.size && "converts", health !== "ready" && health];
+  const about = [
+    part?.role,
+    part?.splits && "splits",
+    part?.conversions.size && "converts",
+    health !== "ready" && health,
+  ];
   const title = [`Node ${node.name}`, ...about].filter(Boolean).join(", ");
   return h(
     "g.node",
@@ -100,7 +159,16 @@ function control(key, title, place, cursor, subject) {
     event.preventDefault();
   };
   const tabindex = key === cursor ? 0 : -1;
-  return { key, role: "button", "aria-label": title, tabindex, "data-x": place.x, "data-y": place.y, onclick: open, onkeydown };
+  return {
+    key,
+    role: "button",
+    "aria-label": title,
+    tabindex,
+    "data-x": place.x,
+    "data-y": place.y,
+    onclick: open,
+    onkeydown,
+  };
 }
 
 function moveCursor(from, [right, down]) {
@@ -120,51 +188,93 @@ function strandView({ fibre, out, line, at, length, angle, to }, radius, size) {
   return h(
     "g",
     { key: `${out} ${fibre}`, "data-fibre": fibre, "data-wavelength": out },
-    h("line.strand", { ...line, x2: end.x, y2: end.y, stroke: colour(out), "stroke-width": size * (to ? 4.2 : 3) }),
-    arrow && h("path", { d: "M1 0L-12 -6.5L-12 6.5Z", fill: colour(out), transform: `${translate(at(length - radius))} rotate(${angle}) scale(${size})` }),
+    h("line.strand", {
+      ...line,
+      x2: end.x,
+      y2: end.y,
+      stroke: colour(out),
+      "stroke-width": size * (to ? 4.2 : 3),
+    }),
+    arrow &&
+      h("path", {
+        d: "M1 0L-12 -6.5L-12 6.5Z",
+        fill: colour(out),
+        transform: `${translate(at(length - radius))} rotate(${angle}) scale(${size})`,
+      }),
   );
 }
 
-/** A hop that has no room for its number goes by that of the hop that feeds it. */
+/** A hop with no room for its number goes by its feed's, or by the conversion at its tail. */
 function hopNumber(strand, space) {
   const text = `λ${strand.out}`;
-  const boxes = [0.5, 0.38, 0.62, 0.26].map((share) => ({ ...strand.at(share * (strand.length - 10)), w: badgeWidth(text) / 2, h: 8 }));
-  const continues = strand.in === strand.out;
-  if (continues && strand.length < 70) return null;
-  const box = space.choose(boxes, continues ? SOLID : Infinity);
+  const boxes = SPOTS.map((share) => ({
+    ...strand.at(share * (strand.length - 10)),
+    w: badgeWidth(text) / 2,
+    h: 8,
+  }));
+  if (strand.in === strand.out && strand.length < 70) return null;
+  const box = space.choose(boxes, SOLID);
   return box && badge(box, text, colour(strand.out));
 }
 
+/** The numbers of a link's lit wavelengths, in a row along it where there is room. */
 function linkNumbers(lit, places, space) {
   return [...Map.groupBy(lit, ({ link }) => link)].map(([link, shared]) => {
-    const path = run(places, link);
+    const { at, length } = run(places, link, 0, leftmost(link, places));
     const wavelengths = [...new Set(shared.map(({ out }) => out))].sort((a, b) => a - b);
-    const texts = wavelengths.map((wavelength) => (wavelengths.length > 2 ? `${wavelength}` : `λ${wavelength}`));
-    const step = Math.abs(Math.sin((path.angle * Math.PI) / 180)) > 0.8 ? 21 : badgeWidth(texts.at(-1)) + 3;
-    if (step * texts.length + 24 > path.length) return null;
-    return wavelengths.map((wavelength, index) => {
-      const place = path.at(path.length / 2 + step * (index - (texts.length - 1) / 2));
-      space.take({ ...place, w: badgeWidth(texts[index]) / 2, h: 9 }, SOLID);
-      return badge(place, texts[index], colour(wavelength));
+    const step = badgeWidth(`${wavelengths.at(-1)}`) + 2;
+    const row = (share) =>
+      wavelengths.map((_, index) => ({
+        ...at(share * length + step * (index - (wavelengths.length - 1) / 2)),
+        w: step / 2 - 2,
+        h: 7,
+      }));
+    const boxes = SPOTS.map(row).find((boxes) => boxes.every((box) => space.isClear(box)));
+    return boxes?.map((box, index) => {
+      space.take(box, SOLID);
+      return badge(box, `${wavelengths[index]}`, colour(wavelengths[index]));
     });
   });
 }
 
-/** A node that is in no tree goes unnamed where there is no room; zooming in makes some. */
+const leftmost = ({ ends: [a, b] }, places) => (places.get(a).x <= places.get(b).x ? a : b);
+
+const isMajor = (part) => Boolean(part && (part.role !== "transit" || part.conversions.size));
+
+/** In a large network, a node that matters little goes unnamed until zooming makes room. */
 function label(name, place, radius, part, space, size) {
+  const major = isMajor(part);
+  const wanted = major || state.network.nodes.size <= ALL_NAMED_UP_TO;
+  if (!wanted && state.group && !part && size < 0.9) return null;
   if (place.x < 0 || place.y < 0 || place.x > space.width || place.y > space.height) return null;
   const text = name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name;
-  const major = part && (part.role !== "transit" || part.conversions.size > 0);
-  const font = `${major ? 650 : 450} ${Math.max(major ? 12.5 : 11.5, 13.5 * size).toFixed(1)}px system-ui, sans-serif`;
+  const font = `${major ? 650 : 450} ${Math.max(major ? 12 : 11.5, 13.5 * size).toFixed(1)}px system-ui, sans-serif`;
   const conversions = [...(part?.conversions ?? [])];
   const half = Math.max(textWidth(text, font), ...conversions.map(badgeWidth)) / 2 + 1;
-  const box = space.beside(place, radius + 1, half, 7.5 + 10 * conversions.length, major ? Infinity : SOLID);
+  const box = space.beside(
+    place,
+    radius + 1,
+    half,
+    7.5 + 10 * conversions.length,
+    wanted ? Infinity : 6,
+    wanted,
+  );
   if (!box) return null;
   const top = box.y - box.h + 7.5;
   return h(
     "g.label",
     { key: name, class: part?.role ?? (state.group && "aside") },
+    box.further > 0 && leader(place, radius, box),
     h("text", { x: box.x, y: top, style: `font:${font}` }, text),
-    conversions.map((change, row) => h("g.conversion", null, badge({ x: box.x, y: top + 19 * (row + 1) }, change))),
+    conversions.map((change, row) =>
+      h("g.conversion", null, badge({ x: box.x, y: top + 19 * (row + 1) }, change)),
+    ),
   );
+}
+
+function leader({ x, y }, radius, box) {
+  const x2 = Math.min(Math.max(x, box.x - box.w), box.x + box.w);
+  const y2 = Math.min(Math.max(y, box.y - box.h), box.y + box.h);
+  const share = (radius - 2) / Math.hypot(x2 - x, y2 - y);
+  return h("line.leader", { x1: x + share * (x2 - x), y1: y + share * (y2 - y), x2, y2 });
 }

@@ -18,6 +18,7 @@ export const state = {
   inspected: null, // {node} or {link}
   cursor: null, // the map's tab stop
   view: { zoom: 1, x: 0, y: 0 },
+  enlarged: false, // the map has the room of the tables too
   tab: "channels",
   node: null, // whose flow entries are shown
   dialog: null,

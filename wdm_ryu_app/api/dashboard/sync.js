@@ -45,7 +45,9 @@ export async function refresh() {
     ...(inspected?.link?.fibres ?? []).map(({ name }) => get(["fibres", name])),
   ]);
   const stale = health.revision !== state.network?.revision;
-  const network = stale ? index(await request("GET", ["topology"], { patience: SEARCH_PATIENCE_MS })) : null;
+  const network = stale
+    ? index(await request("GET", ["topology"], { patience: SEARCH_PATIENCE_MS }))
+    : null;
   if (turn !== latest) return; // the user has chosen something else meanwhile
   if (network) {
     const node = network.nodes.has(state.node) ? state.node : network.nodes.keys().next().value;
@@ -69,8 +71,13 @@ export const treesOf = (group) =>
   JSON.stringify([group.address, group.policy, group.streams.map(({ tree }) => tree)]);
 
 async function readEvents() {
-  const known = state.connection === "live" ? state.events : []; // ids start again on a restart
-  const query = { after: known.at(-1)?.id ?? 0, limit: EVENTS_SHOWN, wait_s: known.length && QUIET_S };
+  const live = state.connection === "live";
+  const known = live ? state.events : []; // ids start again on a restart
+  const query = {
+    after: known.at(-1)?.id ?? 0,
+    limit: EVENTS_SHOWN,
+    wait_s: live ? QUIET_S : 0,
+  };
   const fresh = await request("GET", ["events"], { query });
   const earlier = fresh[0]?.id <= query.after ? [] : known;
   state.events = [...earlier, ...fresh].slice(-EVENTS_SHOWN);

@@ -18,17 +18,22 @@ function zoom(factor, x = 0, y = 0) {
   change({ view: zoomed > 1 ? moved : { zoom: 1, x: 0, y: 0 } });
 }
 
-const pan = (dx, dy) => change({ view: { ...state.view, x: state.view.x + dx, y: state.view.y + dy } });
+const pan = (dx, dy) =>
+  change({ view: { ...state.view, x: state.view.x + dx, y: state.view.y + dy } });
 
 export function watchViewport(map) {
   const fromCentre = (x, y) => {
     const { left, top, width, height } = map.getBoundingClientRect();
     return [x - left - width / 2, y - top - height / 2];
   };
-  map.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, ...fromCentre(event.clientX, event.clientY));
-  }, { passive: false });
+  map.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, ...fromCentre(event.clientX, event.clientY));
+    },
+    { passive: false },
+  );
 
   let last = null;
   map.onpointerdown = (event) => (last = event);
@@ -55,6 +60,9 @@ export const toolsView = () => [
   button("+", () => zoom(1.5), { "aria-label": "Zoom in" }),
   button("−", () => zoom(1 / 1.5), { "aria-label": "Zoom out" }),
   button("Fit", () => zoom(0)),
+  button("Enlarge", () => change({ enlarged: !state.enlarged }), {
+    "aria-pressed": state.enlarged,
+  }),
 ];
 
 export function legendView() {
@@ -62,11 +70,17 @@ export function legendView() {
     h("span", null, h("svg", { viewBox: "-16 -16 32 32", "aria-hidden": true }, drawing), text);
   const stroke = (name, props) => h(name, { x1: -13, x2: 13, ...props });
   const offline = Object.values(state.health.switches).some((health) => health !== "ready");
-  const troubles = [key("fibre down", failureMark({ x: 0, y: 0 })), offline && key("switch offline", h("circle.offline", { r: 12 }))];
+  const troubles = [
+    key("fibre down", failureMark({ x: 0, y: 0 })),
+    offline && key("switch offline", h("circle.offline", { r: 12 })),
+  ];
   if (!state.group) {
     const lit = isCrowded()
       ? key("thicker links are fuller", stroke("line.load", { "stroke-width": 9 }))
-      : key("a channel in use, with its wavelength", stroke("line.strand", { stroke: state.network.colours[0], "stroke-width": 5 }));
+      : key(
+          "a channel in use, with its wavelength",
+          stroke("line.strand", { stroke: state.network.colours[0], "stroke-width": 5 }),
+        );
     return [lit, troubles];
   }
   return [

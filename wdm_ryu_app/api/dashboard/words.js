@@ -5,7 +5,8 @@ import { state } from "./state.js";
 
 const formats = [0, 1, 2, 3].map((n) => new Intl.NumberFormat("en", { maximumFractionDigits: n }));
 
-export const number = (value, decimals = Math.abs(value) < 1000 ? 2 : 0) => formats[decimals].format(value);
+export const number = (value, decimals = Math.abs(value) < 1000 ? 2 : 0) =>
+  formats[decimals].format(value);
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const percent = (fraction) => `${number(100 * fraction, 1)}%`;
 export const spaced = (word) => word.replaceAll("_", " ");
@@ -16,18 +17,23 @@ export function fibreLabel({ name, tail, head }) {
 }
 
 export function boundLabel({ max_conversions: conversions, max_delay_ms: delay }) {
-  const limits = [conversions != null && counted(conversions, "conversion"), delay != null && `${number(delay)} ms`];
+  const limits = [
+    conversions != null && counted(conversions, "conversion"),
+    delay != null && `${number(delay)} ms`,
+  ];
   return limits.some(Boolean) ? `at most ${limits.filter(Boolean).join(" and ")}` : "no bound";
 }
 
 export const lambda = (wavelength) =>
   h("span.lambda", { style: `background:${colour(wavelength)}` }, `λ${wavelength}`);
 
-export const button = (label, onclick, props) => h("button", { type: "button", onclick, ...props }, label);
+export const button = (label, onclick, props) =>
+  h("button", { type: "button", onclick, ...props }, label);
 
 export const field = (label, control) => h("label.field", null, h("span", null, label), control);
 
-export const options = (names) => names.map((name) => h("option", { key: name, value: name }, name));
+export const options = (names) =>
+  names.map((name) => h("option", { key: name, value: name }, name));
 
 export const hostOptions = (hosts) =>
   hosts.map(({ name, node }) => h("option", { key: name, value: name }, `${name} · ${node}`));
@@ -36,8 +42,8 @@ export function boundFields(policy = {}, placeholder = "none") {
   const input = (name, step) =>
     h("input", { name, type: "number", min: 0, step, placeholder, value: policy[name] ?? "" });
   return [
-    field("Max conversions", input("max_conversions", 1)),
-    field("Max delay (ms)", input("max_delay_ms", "any")),
+    field("Max conv.", input("max_conversions", 1)),
+    field("Max ms", input("max_delay_ms", "any")),
   ];
 }
 
@@ -45,5 +51,9 @@ export function boundFields(policy = {}, placeholder = "none") {
 export const submit = (handle) => (event) => {
   event.preventDefault();
   const filled = [...event.target.elements].filter(({ name, value }) => name && value !== "");
-  handle(Object.fromEntries(filled.map((e) => [e.name, e.type === "number" ? e.valueAsNumber : e.value])));
+  handle(
+    Object.fromEntries(
+      filled.map((e) => [e.name, e.type === "number" ? e.valueAsNumber : e.value]),
+    ),
+  );
 };
