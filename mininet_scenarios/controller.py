@@ -44,12 +44,12 @@ class Controller:
         self.log_file = folder / "controller.log"
         self.state_file = folder / "state.db"
         self._claims: list[socket.socket] = []
-        self.port = self._claim_port()
+        self.port = self.claim_port()
         self.target = f"tcp:127.0.0.1:{self.port}"
         settings = {
             "topology": topology,
             "state": self.state_file,
-            "api": f"127.0.0.1:{self._claim_port()}",
+            "api": f"127.0.0.1:{self.claim_port()}",
             **(settings or {}),
         }
         self.api = str(settings["api"])  # HOST:PORT
@@ -132,7 +132,7 @@ class Controller:
     def wait_until_ready(self, since: int | None = None) -> None:
         self.wait_for(r"all \d+ switches are ready", since, _START_PATIENCE_S)
 
-    def _claim_port(self) -> int:
+    def claim_port(self) -> int:
         """A free port that no other Controller takes, even while this one is down."""
         for port in random.SystemRandom().sample(_PRIVATE_PORTS, 100):
             claim = socket.socket(socket.AF_UNIX)
