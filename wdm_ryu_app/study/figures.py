@@ -170,7 +170,7 @@ def _scale(axes: Axes, chart: Chart, rows: Sequence[Row]) -> None:
         axes.yaxis.set_major_locator(LogLocator(numticks=12))
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:
-        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
         if low >= 0 and axes.get_ylim()[0] < 0:  # an interval may reach where no value can
             axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
     axes.yaxis.set_major_formatter(FuncFormatter(_plain))

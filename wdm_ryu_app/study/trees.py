@@ -14,7 +14,7 @@ from wdm_ryu_app.routing.tree import LightTree
 from wdm_ryu_app.study.setting import Contender, Groups, Measurements, Setting
 from wdm_ryu_app.topology.model import Network
 
-_SHORT_MS = 1
+_SHORT_MS, _MOST_TIMINGS = 1, 8
 
 _router = lru_cache(maxsize=2)(Router)
 
@@ -58,13 +58,13 @@ def background(network: Network, busy: float, seed: int) -> Occupancy:
 
 
 def _timed(route: Callable[[], LightTree]) -> _Timed:
-    """Times a short search again: what ran before it, and left in the caches, would show."""
+    """Times a short search several times, or what the last one left in the caches would show."""
     times_ms = []
-    for _ in range(2):
+    for _ in range(_MOST_TIMINGS):
         start = thread_time()
         tree = route()
         times_ms.append(1000 * (thread_time() - start))
-        if times_ms[0] > _SHORT_MS:
+        if sum(times_ms) > _SHORT_MS:
             break
     return _Timed(tree, min(times_ms))
 
