@@ -138,6 +138,12 @@ def test_options():
         import_topology(FILES / "quirks.gml", Equipment(hosts_at=["paris"]))
 
 
+def test_a_host_list_that_splits_a_name_is_told_to_quote_it(tmp_path):
+    path = saved(tmp_path, 'source,target\n"Washington, DC",Oslo\n')
+    with pytest.raises(TopologyError, match="in double quotes"):
+        import_topology(path, Equipment(hosts_at=["Washington", "DC"]))
+
+
 CSV_VARIANTS = {
     "clean": CSV,
     **{charset: CSV.encode(charset) for charset in ("utf-8-sig", "utf-16", "cp1252")},

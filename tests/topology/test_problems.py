@@ -73,6 +73,7 @@ def test_a_misspelt_key_hides_nothing_and_causes_no_echoes(tmp_path):
         ("wavelengths: 2.5", "not a whole number"),
         ("wavelengths: true", "not a whole number"),
         ("nodes: {}", "there are none"),
+        ("groups: [{address: 239.1.1.1, source: A}]", "that is a node; name a host on it"),
         ("nodes: [A, A]", "'A' is repeated"),
         ('nodes: ["a\\nb"]', "control character"),
         ("nodes: {A: {latitude: 91, longitude: 0}}", "use -90 to 90"),
@@ -168,6 +169,24 @@ def test_any_value_anywhere_loads_or_is_refused():
 
     spoil(document)
     assert tried > 800
+
+
+@pytest.mark.parametrize(("receivers", "warned"), [({}, []), ({"h1": {}}, ["hosts.h1"])])
+def test_a_groups_source_need_not_be_reachable(receivers, warned):
+    network = network_from_dict(
+        {
+            "wavelengths": 1,
+            "nodes": ["A", "B"],
+            "links": [{"from": "A", "to": "B"}],
+            "hosts": {"h1": {"node": "A"}, "h2": {"node": "B"}},
+            "groups": [
+                {"address": "239.1.1.1", "source": "h1"},
+                {"address": "239.1.1.2", "receivers": receivers},
+            ],
+        }
+    )
+    warn_of_unreachable_hosts(network, report := Report())
+    assert [problem.place for problem in report.problems] == warned
 
 
 def test_unreachable_hosts_agree_with_a_search_of_the_expanded_graph():

@@ -1,6 +1,7 @@
 """Topology files as people type and save them."""
 
 import json
+from unicodedata import normalize
 
 import pytest
 import yaml
@@ -31,6 +32,8 @@ VARIANTS = {
         charset: CLEAN.encode(charset)
         for charset in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
+    "decomposed accents": normalize("NFD", CLEAN),
+    "one decomposed accent": CLEAN.replace("[Zü", "[Zu\u0308"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "blank lines": CLEAN.replace("\n", "  \n\n"),
@@ -84,7 +87,9 @@ def test_json_escapes_are_read(tmp_path):
 
 @settings(max_examples=60)
 @given(
-    st.text(max_size=8).filter(lambda text: text.strip() and not any(map(is_control, text)))
+    st.text(max_size=8)
+    .map(lambda text: normalize("NFC", text))
+    .filter(lambda text: text.strip() and not any(map(is_control, text)))
     | st.sampled_from(["<<", "~", "NO", "007", "a: b", "a #b", "dpid", "*a", "- a", "é" * 200])
 )
 def test_any_name_survives_writing(tmp_path_factory, name):

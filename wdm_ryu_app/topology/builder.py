@@ -103,6 +103,8 @@ class _Builder:
         if names or not self.report.spoilt((f"{kind}s",)):
             match = closest(name, names)
             suggestion = f"did you mean {match!r}?" if match else f"add it under {kind}s"
+            if kind == "host" and name in self.file.get("nodes", {}):
+                suggestion = "that is a node; name a host on it"
             self.report.error(place, f"unknown {kind} {quote(name)}", suggestion)
         return False
 

@@ -47,5 +47,7 @@ def _chosen(wanted: Sequence[str], nodes: Collection[str], what: str) -> Collect
         if node not in nodes:
             match = closest(node, nodes)
             hint = f"; did you mean {match!r}?" if match else ""
+            if match and "," in match:
+                hint += " Put a name that holds a comma in double quotes"
             raise TopologyError(f"there is no node {quote(node)} to put a {what} on{hint}")
     return wanted

@@ -18,7 +18,10 @@ def warn_if_disconnected(network: Network, report: Report) -> None:
 
 
 def warn_of_unreachable_hosts(network: Network, report: Report) -> None:
-    """Hosts that no light-path gets to from the other hosts of the network's main part."""
+    """Hosts that no light-path gets to from the other hosts of the network's main part.
+
+    A group's source need not be reached, unless a group also lists it as a receiver.
+    """
     sites = list(dict.fromkeys(host.node for host in network.hosts.values()))
     if len(sites) < 2:
         return
@@ -27,12 +30,14 @@ def warn_of_unreachable_hosts(network: Network, report: Report) -> None:
     senders = [node for node in sites if node in main]
     # With one sender in the main part, that one is not at fault.
     reached = _reached_by_others(network, senders) | set(senders if len(senders) == 1 else ())
+    sources = {policy.source for policy in network.policies}
+    sources -= {host for policy in network.policies for host in policy.receivers}
     for host in network.hosts.values():
-        if host.node not in reached:
+        if host.node not in reached and not (host.name in sources and host.node in main):
             report.warning(
                 ("hosts", host.name),
                 f"unreachable: no light-path leads to {quote(host.node)} from the other hosts",
-                "add a link, a wavelength or a converter on the way, unless the host only sends",
+                "add a link, a wavelength or a converter on the way, or make it a group's source",
             )
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from wdm_ryu_app.topology.limits import MAX_FILE_BYTES
@@ -21,11 +22,13 @@ _XML_DECLARATION = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']([\w.-]+)["']""
 _NOT_WESTERN = re.compile(
     r"\ufffd|[À-ÿ]{4}|[£¥¦¨¯³¹¼¾][A-Za-zÀ-ÿ]|[A-Za-z][£¥¦¨¯¹¼¾Ÿ]|[ÂÃ][\xa0-¿]|[À-ÿ]Ÿ"
 )
+# Bounded, as normalising takes quadratic time on a long run of accents.
+_ACCENTED = re.compile(r".?[^\0-\x7f]{1,600}")
 _SAVE_AS_UTF8 = "save the file as UTF-8"
 
 
 def read_text(path: Path, report: Report, charset: str | None = None) -> str:
-    """The file's text, with no byte-order mark and with every line ending in a line feed."""
+    """The file's text: no byte-order mark, accents composed, every line ending in a line feed."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -36,6 +39,8 @@ def read_text(path: Path, report: Report, charset: str | None = None) -> str:
     text = _decode(data, charset or _marked_charset(data), report).lstrip("\ufeff")
     if "\0" in text:
         raise report.fatal((), "this is not a text file", "unpack it, or export it as text")
+    if not text.isascii():  # text from macOS or a PDF may spell ü as u and an accent
+        text = _ACCENTED.sub(lambda run: unicodedata.normalize("NFC", run[0]), text)
     # DOS tools end a file with Ctrl-Z.
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
