@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import signal
 import subprocess
 import sys
 import weakref
@@ -14,6 +15,7 @@ from typer.testing import CliRunner
 
 import wdm_ryu_app as wdm
 from wdm_ryu_app.cli.main import app
+from wdm_ryu_app.routing import planning
 from wdm_ryu_app.routing.kernels.jit import kernel
 from wdm_ryu_app.routing.planning import ALGORITHMS, router_for
 
@@ -120,6 +122,39 @@ def test_an_ascii_terminal_gets_an_ascii_tree(wdm_ryu):
     ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
     done = wdm_ryu("plan", "teaching", "--source", "A", "--to", "F", env=ascii_only)
     assert "`- w1>w2 F" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["--to", '"Washington, DC", Zürich', "--bound", '"Washington, DC"=1ms'],
+        ["--to", "Washington, DC", "--to", "Zu\u0308rich", "--bound", "Washington, DC=1ms"],
+    ],
+)
+def test_names_with_commas_and_accents(tmp_path, options):
+    links = [{"between": ["A", "Washington, DC"], "delay_ms": 2}, {"between": ["A", "Zürich"]}]
+    document = {"wavelengths": 1, "nodes": ["A", "Washington, DC", "Zürich"], "links": links}
+    (path := tmp_path / "net.json").write_text(json.dumps(document))
+    result = CliRunner().invoke(app, ["plan", str(path), "--source", "A", "--json", *options])
+    tree = json.loads(result.stdout)
+    assert list(tree["receivers"]) == ["Zürich"]
+    assert tree["blocked"] == {"Washington, DC": "delay_bound"}
+
+
+def test_ctrl_c_does_not_wait_for_the_solver(monkeypatch):
+    handlers = []
+
+    def spy(network):
+        handlers.append(signal.getsignal(signal.SIGINT))
+        return router_for(network)
+
+    monkeypatch.setattr(planning, "router_for", spy)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        run("plan teaching --source A --to D")
+    finally:
+        handlers.append(signal.signal(signal.SIGINT, before))
+    assert handlers == [signal.SIG_DFL, signal.default_int_handler]
 
 
 def test_sph_says_when_it_breaks_a_bound():

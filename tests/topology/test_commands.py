@@ -3,11 +3,15 @@
 import json
 import os
 import re
+import subprocess
+import sys
 
 import pytest
+from typer.testing import CliRunner
 
 from tests.topology.helpers import FILES, contents, saved
 from wdm_ryu_app import load_topology
+from wdm_ryu_app.cli.main import app
 from wdm_ryu_app.topology.generators import grid, waxman
 from wdm_ryu_app.topology.loader import bundled_topologies
 from wdm_ryu_app.topology.model import Converter
@@ -43,6 +47,27 @@ def test_check_warns_of_an_unreachable_host_and_prints_the_wiring(wdm_ryu, tmp_p
     assert "disconnected" in disconnected
     assert unreachable.startswith(f"warning: {path}:8: hosts.h3: unreachable")
     assert ["A->B", "1-2", "2", "2", "100-101"] in map(str.split, result.stdout.splitlines())
+
+
+@pytest.mark.parametrize("command", ["schema", "scenario"])  # one flushes its output, one doesn't
+def test_a_closed_pipe_is_not_taken_for_a_blocked_receiver(command):
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = subprocess.run(
+        [sys.executable, "-m", "wdm_ryu_app", command],
+        stdout=writer,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"PYTHONUNBUFFERED": ""},
+    )
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize("command", ["generate", "import"])
+def test_help_shows_whole_option_names_in_80_columns(command):
+    result = CliRunner().invoke(app, [command, "-h"], env={"COLUMNS": "80"})
+    assert result.exit_code == 0
+    assert "…" not in result.stdout
 
 
 def test_check_as_json(wdm_ryu, tmp_path):

@@ -1,5 +1,6 @@
 """The entry point: gathers the commands and turns our errors into exit status 2."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -8,7 +9,14 @@ import typer
 from wdm_ryu_app.cli import controller, doctor, planning, remote, scenario, study, topology
 from wdm_ryu_app.errors import WdmError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+_PIPE_CLOSED = 141  # what a shell reports for SIGPIPE; 1 would say that a receiver is blocked
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
 for module in (topology, planning, controller, doctor, remote, scenario, study):
     app.add_typer(module.commands)
 
@@ -33,9 +41,23 @@ def _options(
     """
 
 
-def main() -> None:
+def _run() -> None:
     try:
         app(prog_name="wdm-ryu")
+    except SystemExit as end:
+        if isinstance(end.__context__, BrokenPipeError):  # which Typer turns into status 1
+            raise end.__context__ from None
+        print(end="", flush=True)  # a closed pipe shows only now, if the output was short
+        raise
+
+
+def main() -> None:
+    try:
+        _run()
     except WdmError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(_PIPE_CLOSED)

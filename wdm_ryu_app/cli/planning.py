@@ -1,6 +1,7 @@
 """Commands that route one request on an idle network: `plan` and `compare`."""
 
 import json
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
+from wdm_ryu_app.cli.names import split_names
 from wdm_ryu_app.errors import RequestError
 from wdm_ryu_app.topology.policy import Algorithm, WavelengthPolicy
 
@@ -21,7 +23,12 @@ commands = typer.Typer()
 Topology = Annotated[str, typer.Argument(help="A topology file, or the name of a bundled one.")]
 Source = Annotated[str, typer.Option(metavar="NODE", help="The sending node, or a host on it.")]
 To = Annotated[
-    list[str], typer.Option(metavar="NODE,...", help="The receiving nodes, or hosts on them.")
+    list[str],
+    typer.Option(
+        metavar="NODE,...",
+        help="The receiving nodes, or hosts on them. May be repeated. "
+        "In a list, put a name that holds a comma in double quotes.",
+    ),
 ]
 MaxConversions = Annotated[
     int | None, typer.Option(metavar="N", help="The most conversions on the path to a receiver.")
@@ -79,7 +86,7 @@ def plan(
     seed: Seed = 0,
     as_json: AsJson = False,
     draw: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also draw the tree in this image file.")
+        Path | None, typer.Option(metavar="FILE", help="Also draw the tree: .svg, .png or .pdf.")
     ] = None,
 ) -> None:
     """Compute one light-tree and print it."""
@@ -91,7 +98,7 @@ def plan(
     from wdm_ryu_app.routing.describe import describe
 
     receivers = _receivers(network, to, bound or [])
-    with _compilation_notice():
+    with _interruptible(), _compilation_notice():
         tree = planning.plan(
             network,
             source,
@@ -144,15 +151,15 @@ def compare(
     from wdm_ryu_app.routing import planning
     from wdm_ryu_app.routing.router import compile_kernels
 
-    names = planning.ALGORITHMS if algorithms is None else algorithms.split(",")
-    chosen = [planning.check_options(name.strip()).algorithm for name in names]
+    names = split_names(algorithms or "") or planning.ALGORITHMS
+    chosen = [planning.check_options(name).algorithm for name in names]
     options = planning.check_options(
         chosen[0], strict_tree, wavelength_policy, load_cost, budget_ms, iterations, seed
     )
     source, bounds = planning.check_request(
         network, source, _receivers(network, to, bound or []), max_conversions, max_delay_ms
     )
-    with _compilation_notice():
+    with _interruptible(), _compilation_notice():
         compile_kernels(chosen)
         rows = planning.compare(planning.router_for(network), source, bounds, options, None, chosen)
     _print(json.dumps([row.to_dict() for row in rows], indent=2) if as_json else _table(rows))
@@ -166,15 +173,16 @@ def _receivers(
     receivers: dict[str, dict[str, float]] = {}
     for text in lists:
         whole = text in network.nodes or text in network.hosts  # a name may hold a comma
-        for name in [text] if whole else filter(None, map(str.strip, text.split(","))):
+        for name in [text] if whole else split_names(text):
             receivers[name] = {}
     for text in own_bounds:
         name, _, limit = map(str.strip, text.rpartition("="))
         try:
+            own = receivers[name if name in receivers else ",".join(split_names(name))]
             if limit.endswith("ms"):
-                receivers[name]["max_delay_ms"] = float(limit.removesuffix("ms"))
+                own["max_delay_ms"] = float(limit.removesuffix("ms"))
             else:
-                receivers[name]["max_conversions"] = int(limit)
+                own["max_conversions"] = int(limit)
         except (KeyError, ValueError):
             raise RequestError(
                 f"cannot use --bound {text!r}; write a name from --to and its limit, "
@@ -220,6 +228,18 @@ def _print(text: str) -> None:
     except UnicodeEncodeError:
         plain = text.translate(str.maketrans("λ→└├│─", "w>`+|-"))
         print(plain.encode("ascii", "backslashreplace").decode())
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Lets Ctrl-C end the process at once. Python's own handler would wait for the solver."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager

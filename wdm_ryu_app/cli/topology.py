@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from wdm_ryu_app.cli.names import split_names
 from wdm_ryu_app.errors import TopologyError, WdmError
 from wdm_ryu_app.topology.model import Converter, Encoding, Network
 from wdm_ryu_app.topology.problems import InvalidTopology, Problem, Report, counted, quote
@@ -24,10 +25,15 @@ Wavelengths = Annotated[int, typer.Option(help="Wavelengths on each fibre.")]
 EncodingOption = Annotated[
     Encoding, typer.Option(case_sensitive=False, help="What a wavelength is to a switch.")
 ]
-ConversionCost = Annotated[float | None, typer.Option(min=0, help="The cost of a conversion.")]
-ConversionDelay = Annotated[float | None, typer.Option(min=0, help="The delay of a conversion.")]
+ConversionCost = Annotated[
+    float | None, typer.Option(min=0, metavar="COST", help="The cost of a conversion.")
+]
+ConversionDelay = Annotated[
+    float | None, typer.Option(min=0, metavar="MS", help="The delay of a conversion.")
+]
 ConversionRange = Annotated[
-    int | None, typer.Option(min=0, help="How many wavelengths a converter reaches. Default: all.")
+    int | None,
+    typer.Option(min=0, metavar="N", help="How far up or down a converter reaches. Default: all."),
 ]
 
 
@@ -83,7 +89,8 @@ def import_(
         typer.Option(help="all, none, or nodes: A,B. Default: Steiner terminals, or else all."),
     ] = None,
     default_km: Annotated[
-        float | None, typer.Option(min=0, help="The length of links whose length is unknown.")
+        float | None,
+        typer.Option(min=0, metavar="KM", help="The length of links whose length is unknown."),
     ] = None,
     cost_by_km: Annotated[
         bool, typer.Option("--cost-by-km", help="A channel costs its length.")
@@ -121,20 +128,32 @@ def import_(
 def generate(
     kind: Annotated[Literal["waxman", "ring", "grid"], typer.Argument(case_sensitive=False)],
     output: Output = None,
-    nodes: Annotated[int | None, typer.Option(help="waxman (40) and ring (8).")] = None,
-    degree: Annotated[float | None, typer.Option(help="waxman: mean links per node (4).")] = None,
-    rows: Annotated[int | None, typer.Option(help="grid (4).")] = None,
-    columns: Annotated[int | None, typer.Option(help="grid (as many as rows).")] = None,
-    km: Annotated[float | None, typer.Option(help="ring and grid: link length (100).")] = None,
+    nodes: Annotated[
+        int | None, typer.Option(help="How many nodes. Default: 40 for waxman, 8 for ring.")
+    ] = None,
+    degree: Annotated[
+        float | None, typer.Option(help="The mean links per node, for waxman. Default: 4.")
+    ] = None,
+    rows: Annotated[int | None, typer.Option(help="The rows of a grid. Default: 4.")] = None,
+    columns: Annotated[
+        int | None, typer.Option(help="The columns of a grid. Default: as many as rows.")
+    ] = None,
+    km: Annotated[
+        float | None, typer.Option(help="The length of a link, for ring and grid. Default: 100.")
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same network.")] = 0,
     wavelengths: Wavelengths = 6,
     encoding: EncodingOption = "vlan",
-    busy: Annotated[float, typer.Option(help="The share of channels that are taken.")] = 0,
-    converter_share: Annotated[float, typer.Option(help="The share of nodes that convert.")] = 1,
+    busy: Annotated[float, typer.Option(help="The chance that a channel is taken, 0 to 1.")] = 0,
+    converter_share: Annotated[
+        float, typer.Option(help="The share of nodes that convert, 0 to 1.")
+    ] = 1,
     conversion_cost: ConversionCost = 10,
     conversion_delay_ms: ConversionDelay = 1,
     conversion_range: ConversionRange = None,
-    hosts: Annotated[bool, typer.Option(help="Put a host on every node.")] = True,
+    no_hosts: Annotated[
+        bool, typer.Option("--no-hosts", help="Otherwise each node has one.")
+    ] = False,
 ) -> None:
     """Make a Waxman, ring or grid topology."""
     from wdm_ryu_app.topology.generators import grid, ring, waxman
@@ -151,7 +170,7 @@ def generate(
         "busy": busy,
         "converter": Converter(conversion_cost or 0, conversion_delay_ms or 0, conversion_range),
         "converter_share": converter_share,
-        "hosts": hosts,
+        "hosts": not no_hosts,
     }
     km = 100 if km is None else km
     if kind == "waxman":
@@ -191,13 +210,9 @@ def schema() -> None:
 
 
 def _nodes(choice: str) -> Literal["all"] | list[str]:
-    """Reads a CSV row, so that a name with a comma can be given in quotes."""
-    import csv
-
     if choice.lower() in ("all", "none"):
         return "all" if choice.lower() == "all" else []
-    row = next(csv.reader([choice.replace("\n", " ").replace("\r", " ")], skipinitialspace=True))
-    return [name.strip() for name in row if name.strip()]
+    return split_names(choice)
 
 
 def _same_file(output: Path, source: str) -> bool:

@@ -6,13 +6,14 @@ from dataclasses import replace
 from numbers import Integral, Real
 from time import perf_counter
 from typing import Any, NamedTuple, TypeVar, get_args
+from unicodedata import normalize
 from weakref import WeakKeyDictionary
 
 from wdm_ryu_app.errors import RequestError
 from wdm_ryu_app.routing.occupancy import Occupancy
 from wdm_ryu_app.routing.router import Router, compile_kernels
 from wdm_ryu_app.routing.tree import LightTree
-from wdm_ryu_app.topology.limits import MAX_NUMBER
+from wdm_ryu_app.topology.limits import MAX_NAME_LENGTH, MAX_NUMBER
 from wdm_ryu_app.topology.model import Network
 from wdm_ryu_app.topology.policy import Algorithm, Bound, RoutingOptions, WavelengthPolicy
 from wdm_ryu_app.topology.problems import closest, quote, some
@@ -184,10 +185,12 @@ def check_options(
 
 def _node(network: Network, name: object, field: str) -> str:
     text = str(name)  # YAML and networkx both allow a number for a name
-    if text in network.nodes:
-        return text
-    if text in network.hosts:
-        return network.hosts[text].node
+    # Files are read with their accents composed.
+    for spelling in (text, normalize("NFC", text[: 3 * MAX_NAME_LENGTH + 1])):
+        if spelling in network.nodes:
+            return spelling
+        if spelling in network.hosts:
+            return network.hosts[spelling].node
     near = closest(text, [*network.nodes, *network.hosts])
     hint = f"did you mean {quote(near)}?" if near else f"the nodes are {some(network.nodes)}"
     raise RequestError(f"unknown node {quote(name)}; {hint}", field)
