@@ -11,6 +11,7 @@ from mininet_scenarios.trace import Trace
 from mininet_scenarios.traffic import Receiver, Sender
 from wdm_ryu_app.routing.describe import describe
 from wdm_ryu_app.routing.tree import Reason
+from wdm_ryu_app.topology.problems import counted
 
 SAMPLE = 50  # packets
 
@@ -32,8 +33,9 @@ def check(holds: object, claim: str) -> None:
 def introduce(testbed: MininetTestbed) -> None:
     network = testbed.network
     print(
-        f"{network.name} in Mininet: {len(network.nodes)} switches, {len(network.hosts)} hosts,"
-        f" {network.wavelengths} wavelengths, {network.encoding} encoding."
+        f"{network.name} in Mininet: {counted(len(network.nodes), 'node')},"
+        f" {counted(len(network.hosts), 'host')}, {counted(network.wavelengths, 'wavelength')},"
+        f" {network.encoding} encoding."
     )
     if not testbed.delays:
         print("This kernel has no netem, so packets are not delayed on the fibres.")

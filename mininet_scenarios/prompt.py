@@ -4,7 +4,7 @@ import functools
 import inspect
 import re
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from mininet.cli import CLI
@@ -16,6 +16,7 @@ from mininet_scenarios.traffic import Receiver, Sender, check_group
 from mininet_scenarios.wiring import look_up
 from wdm_ryu_app.errors import WdmError
 from wdm_ryu_app.routing.describe import describe
+from wdm_ryu_app.topology.model import Fibre
 
 
 def _command(method: Callable[..., None]) -> Callable[[Any, str], None]:
@@ -38,6 +39,12 @@ def _whole_number(text: str) -> int:
     return int(text)
 
 
+def _spelt_with(words: Mapping[str, str], fibre: Fibre) -> str:
+    """A fibre's name as it follows from the prompt's names for the nodes: New_York->Oslo#2."""
+    parallel = re.search(r"#\d+$", fibre.name)
+    return f"{words[fibre.tail]}->{words[fibre.head]}{parallel[0] if parallel else ''}"
+
+
 class Prompt(CLI):  # type: ignore[misc]
     """Runs until the user leaves it."""
 
@@ -46,6 +53,9 @@ class Prompt(CLI):  # type: ignore[misc]
         self._senders: dict[tuple[str, str], Sender] = {}  # the latest, by host and group
         self._receivers: dict[tuple[str, str], Receiver] = {}
         self._hosts = {shell.name: host for host, shell in testbed.hosts.items()}
+        words = {switch.node: switch.name for switch in testbed.mininet.switches}
+        self._fibres = {_spelt_with(words, fibre): fibre.name for fibre in testbed.network.fibres}
+        self._fibres |= {fibre.name: fibre.name for fibre in testbed.network.fibres}
         self.identchars = CLI.identchars + "".join(testbed.mininet)
         print("Commands: send, stop, join, leave, counts, tree, cut, restore, log and Mininet's.")
         print("`help join` explains one. `exit` or Ctrl-D ends the network.")
@@ -118,13 +128,13 @@ class Prompt(CLI):  # type: ignore[misc]
     def do_cut(self, fibre: str, wavelength: str = "") -> None:
         """cut FIBRE [WAVELENGTH]
         Takes down a fibre such as A->B, or one wavelength's port, in both directions."""
-        self._testbed.cut(fibre, _whole_number(wavelength) if wavelength else None)
+        self._testbed.cut(*self._channel(fibre, wavelength))
 
     @_command
     def do_restore(self, fibre: str, wavelength: str = "") -> None:
         """restore FIBRE [WAVELENGTH]
         Undoes `cut`."""
-        self._testbed.restore(fibre, _whole_number(wavelength) if wavelength else None)
+        self._testbed.restore(*self._channel(fibre, wavelength))
 
     @_command
     def do_link(self, one: str, other: str, state: str) -> None:
@@ -150,6 +160,11 @@ class Prompt(CLI):  # type: ignore[misc]
         if self._controller is None:
             raise WdmError("the controller is yours, and so is its log")
         print(*self._controller.log().splitlines()[-_whole_number(lines) :], sep="\n")
+
+    def _channel(self, fibre: str, wavelength: str) -> tuple[str, int | None]:
+        if "->" not in fibre:
+            raise WdmError(f"{fibre!r} is not a fibre; write one as A->B")
+        return self._fibres.get(fibre, fibre), _whole_number(wavelength) if wavelength else None
 
     def _key(self, host: str, group: str) -> tuple[str, str]:
         return self._hosts.get(host, host), check_group(group)

@@ -103,6 +103,8 @@ def test_the_prompt_with_the_users_own_controller(topology_file, tmp_path):
         assert "10.0.0.8" in enter("são ip address")
         assert "cookie=0x57d1" in enter("dpctl dump-flows")
         assert "error" not in enter("cut Zürich->Oslo#2")
+        assert "error" not in enter("restore New_York_->007_")
+        assert "write one as A->B" in enter("cut Zürich Oslo")
         assert "there is no host 'nobody'" in enter("join nobody 239.1.1.1")
         assert "not a multicast address" in enter("join lima 10.0.0.1")
         assert "KeyError" in enter("x nobody")
