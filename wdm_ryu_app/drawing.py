@@ -2,6 +2,8 @@
 
 import io
 import math
+import sys
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -52,13 +54,18 @@ def draw_tree(network: Network, tree: LightTree, path: Path | str) -> None:
     places = {name: (x * side, y * side) for name, (x, y) in layout.positions(network).items()}
     width, height = (max(place[axis] for place in places.values()) for axis in (0, 1))
     image = io.BytesIO()
-    with rc_context(_STYLE):  # type: ignore[arg-type]
+    with rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:  # type: ignore[arg-type]
         page = Figure(figsize=((width + 100) / 72, (height + 80) / 72))
         axes = page.add_axes((0, 0, 1, 1), xlim=(-50, width + 50), ylim=(-40, height + 40))
         axes.set_axis_off()
         _Sketch(axes, network, tree, places).draw()
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
         page.savefig(image, format=kind, dpi=200, bbox_inches="tight", metadata=undated)
+    if any("missing from font" in str(warning.message) for warning in caught):
+        print(
+            "note: the font lacks some letters of the names; set font.family in matplotlibrc",
+            file=sys.stderr,
+        )
     try:
         path.write_bytes(image.getvalue())
     except OSError as error:

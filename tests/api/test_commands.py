@@ -35,7 +35,7 @@ def test_a_session(rig, run):
     assert f"{MARKUP_HOST}  {MARKUP_NODE}" in run("groups", GROUP)
     assert "vlan=2" in run("flows", "B")
     assert "A->C on λ1" in run("what-if", "--source", "A", "--to", "D")
-    assert "exceeded" in run("what-if", GROUP, "--algorithm", "ildr,sph")
+    assert "exceeded" in run("what-if", GROUP, "--algorithms", "ildr,sph")
 
     assert f"{MARKUP_HOST} is blocked" in run("fail", "B", MARKUP_NODE, status=1)
     run("leave", MARKUP_HOST, "hc", GROUP)

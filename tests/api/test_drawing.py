@@ -85,3 +85,9 @@ def test_what_cannot_be_drawn_is_explained(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(wdm.WdmError, match="`draw` extra"):
         draw_tree(network, tree, tmp_path / "tree.svg")
+
+
+def test_letters_that_the_font_lacks_get_one_note(tmp_path, capsys):
+    network = chain(["東京", "大阪"])
+    draw_tree(network, wdm.plan(network, "東京", ["大阪"]), tmp_path / "tree.png")
+    assert capsys.readouterr().err.count("the font lacks") == 1

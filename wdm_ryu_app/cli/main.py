@@ -37,7 +37,8 @@ def _options(
 ) -> None:
     """Low-cost, delay-bounded multicast over WDM optical networks.
 
-    Exit status: 0 for success, 1 when a receiver is blocked or a check fails, 2 for bad input.
+    Exit status: 0 for success, 1 when a receiver is blocked or a check fails, 2 for bad input,
+    141 for a closed pipe.
     """
 
 

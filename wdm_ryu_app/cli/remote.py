@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wdm_ryu_app.cli import remote_text as text
+from wdm_ryu_app.cli.names import split_names
 from wdm_ryu_app.errors import RequestError, WdmError
 
 if TYPE_CHECKING:
@@ -153,6 +154,9 @@ def what_if(
     source: Annotated[str | None, typer.Option(metavar="NODE", help="A node or a host.")] = None,
     to: Annotated[str | None, typer.Option(metavar="NODE,...", help="Nodes or hosts.")] = None,
     algorithm: Algorithm = None,
+    algorithms: Annotated[
+        str | None, typer.Option(metavar="NAME,...", help="With a group: compare only these.")
+    ] = None,
     max_conversions: MaxConversions = None,
     max_delay_ms: MaxDelay = None,
     api: Api = None,
@@ -160,17 +164,17 @@ def what_if(
 ) -> None:
     """Plan on the channels that are free now, or compare algorithms on a live group."""
     client = _connect(api)
-    if group and (source, to, max_conversions, max_delay_ms) == (None,) * 4:
-        chosen = {"algorithms": algorithm.split(",") if algorithm else None}
+    if group and (source, to, algorithm, max_conversions, max_delay_ms) == (None,) * 5:
+        chosen = {"algorithms": split_names(algorithms) if algorithms else None}
         found = client.request("POST", "groups", _address(group), "compare", body=chosen)
         _show(found, text.comparison, as_json)
-    elif source and to and not group:
-        body = {"source": source, "receivers": to.split(","), "algorithm": algorithm}
+    elif source and to and not (group or algorithms):
+        body = {"source": source, "receivers": split_names(to), "algorithm": algorithm}
         tree = client.request("POST", "plan", body=body | _limits(max_conversions, max_delay_ms))
         _show(tree, text.plan, as_json)
         raise typer.Exit(1 if tree["blocked"] else 0)
     else:
-        raise WdmError("give either a group, or --source and --to with any bounds")
+        raise WdmError("give either a group, or --source and --to with any algorithm and bounds")
 
 
 @command
