@@ -226,3 +226,28 @@ def test_without_bounds_no_join_or_leave_moves_another_receiver(seed):
         hops = set(forest.streams[1].outcome.tree.hops)
         assert hops >= before if node in members else hops <= before
         before = hops
+
+
+def test_a_channel_that_comes_free_during_a_long_search_is_not_missed():
+    forest = Forest(network_from_dict(ONE_CHANNEL))
+    forest.want(1, demand("A", "B"))
+    forest.want(2, demand("A", "B", algorithm="refine", iterations=5))
+    forest.decide()
+    search = forest.searches.pop()
+    forest.want(1, None)
+    settle(forest)
+    forest.finish(search, search.run())
+    settle(forest)
+    assert forest.streams[2].outcome.served == {"B"}
+
+
+@pytest.mark.parametrize("algorithm", ["ildr", "bsma"])
+def test_a_live_tree_is_made_strict_when_its_policy_says_so(algorithm):
+    links = [("A", "X", [1]), ("A", "Y", [2]), ("Y", "X", [2]), ("X", "P", [1]), ("X", "Q", [2])]
+    document = {"wavelengths": 2, "nodes": {name: {} for name in "AXYPQ"}}
+    document["links"] = [{"between": [a, b], "wavelengths": offered} for a, b, offered in links]
+    forest = Forest(network_from_dict(document))
+    for strict, blocked in (False, []), (True, [Reason.STRICT_TREE]):
+        forest.want(1, demand("A", "P", "Q", algorithm=algorithm, strict_tree=strict))
+        settle(forest)
+        assert list(forest.streams[1].outcome.blocked.values()) == blocked

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from wdm_ryu_app.control.forest import Forest, Revision
-from wdm_ryu_app.control.groups import Groups, StreamKey
+from wdm_ryu_app.control.groups import Groups, StreamKey, share_port
 from wdm_ryu_app.control.snapshot import GroupRecord, record_group, restore_group, restore_tree
 from wdm_ryu_app.topology.model import Host, Network
 
@@ -19,21 +19,10 @@ class DesiredState:
 
     def refresh(self) -> None:
         """Tells the forest about the groups that have changed."""
-        for address in self.groups.changed:
-            before = self.numbers.pop(address, {})
-            numbers = {}
-            for key, (sender, demand) in self.groups.demands(address).items():
-                number = numbers[key.source] = before.pop(key.source, 0) or key.number
-                if self.senders.setdefault(number, (key, sender))[1] != sender:
-                    self.forest.want(number, None)
-                    self.senders[number] = key, sender
-                self.forest.want(number, demand)
-            for number in before.values():
-                self.forest.want(number, None)
-            if numbers:
-                self.numbers[address] = numbers
+        for address in list(self.groups.changed):
+            del self.groups.changed[address]
             self.unsaved.add(address)
-        self.groups.changed.clear()
+            self._refresh_group(address)
 
     def collect(self) -> list[tuple[StreamKey, Revision]]:
         """The forest's revisions since the last call."""
@@ -72,3 +61,18 @@ class DesiredState:
                 if number is not None and self.senders[number][1].node == tree["source"]:
                     lawful = restore_tree(self.network, fibres, tree)
                     self.forest.adopt(number, lawful, tree["served"])
+
+    def _refresh_group(self, address: str) -> None:
+        demands = self.groups.demands(address)
+        before = self.numbers.pop(address, {})
+        numbers = {}
+        for key, (sender, demand) in demands.items():
+            number = numbers[key.source] = before.pop(key.source, 0) or key.number
+            if number in self.senders and not share_port(self.senders[number][1], sender):
+                self.forest.want(number, None)
+            self.senders[number] = key, sender
+            self.forest.want(number, demand)
+        for number in before.values():
+            self.forest.want(number, None)
+        if numbers:
+            self.numbers[address] = numbers

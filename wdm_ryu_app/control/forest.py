@@ -64,8 +64,7 @@ class Forest:
         if demand is None or (stream is not None and stream.demand == demand):
             return
         if stream is None:
-            tree = LightTree(demand.options.algorithm, demand.source)
-            self.streams[key] = stream = Stream(demand, Outcome(tree, frozenset(), {}))
+            self.streams[key] = stream = Stream(demand, demand.unserved())
         if not demand.receivers and not stream.outcome.served:
             # No search will change anything, yet the source needs an entry that drops its packets.
             self.revisions.append(Revision(key, stream.outcome, stream.outcome))
@@ -87,20 +86,18 @@ class Forest:
         self._refused.add(key)
         self._due[key] = None
 
+    def seize(self, key: int, channels: Set[Channel]) -> None:
+        """Gives a stream channels that it turns out to use. Other trees on them are repaired."""
+        self._cut_off({c for c in channels if self.ledger.holders.get(c) != key})
+        self.ledger.seize(key, channels)
+
     def set_outage(self, outage: Outage) -> None:
         if outage == self.outage:
             return
-        holders = self.ledger.holders
-        hit = {holders[channel] for channel in outage.down - self.outage.down if channel in holders}
+        failed = outage.down - self.outage.down
         self.outage, self._diagnosis = outage, None
         self.ledger.close(outage.down, fibres_at(self.network, outage.offline))
-        for key in sorted(hit & self.streams.keys()):
-            stream = self.streams[key]
-            tree = cut(self.network, stream.outcome.tree, outage.down)
-            if len(tree.hops) < len(stream.outcome.tree.hops):
-                rest = trim(self.network, stream.outcome._replace(tree=tree), stream.demand)
-                self._set(key, rest, repair=True)
-                self._due[key] = None
+        self._cut_off(failed)
         self._retries.update(self._waiting)
 
     def release(self, key: int, now: float, in_use: Set[Channel] = frozenset()) -> None:
@@ -144,8 +141,8 @@ class Forest:
         served = {host: r for host, r in receivers.items() if host in stream.outcome.served}
         if options.algorithm != "refine":
             options = replace(options, algorithm="refine", budget_ms=None)
-        nothing = Outcome(LightTree("refine", source), frozenset(), {})
-        return self._search(key, Demand(source, served, options), nothing)
+        demand = Demand(source, served, options)
+        return self._search(key, demand, demand.unserved())
 
     def improve(self, search: Search, outcome: Outcome, saving: float = 0) -> bool:
         """Moves a stream to the result of `fresh_search` if it saves more than that fraction."""
@@ -157,10 +154,21 @@ class Forest:
         cheaper = outcome.tree.cost < live.tree.cost * (1 - saving) - 1e-9
         if frozen or not cheaper or not self._fits(search, outcome):
             return False
-        if trim(self.network, outcome, stream.demand).served != live.served:
-            return False  # a bound was tightened meanwhile
-        self._set(search.stream, live._replace(tree=outcome.tree))
+        moved = trim(self.network, live._replace(tree=outcome.tree), stream.demand)
+        if moved.served != live.served:
+            return False  # the demand has changed meanwhile
+        self._set(search.stream, moved)
         return True
+
+    def _cut_off(self, channels: Set[Channel]) -> None:
+        holders = self.ledger.holders
+        for key in sorted({holders[c] for c in channels if c in holders} & self.streams.keys()):
+            stream = self.streams[key]
+            tree = cut(self.network, stream.outcome.tree, channels)
+            if len(tree.hops) < len(stream.outcome.tree.hops):
+                rest = trim(self.network, stream.outcome._replace(tree=tree), stream.demand)
+                self._set(key, rest, repair=True)
+                self._due[key] = None
 
     def _revise(self, key: int) -> None:
         stream = self.streams.get(key)
@@ -176,6 +184,8 @@ class Forest:
         elif len(stream.outcome.served) < len(stream.demand.receivers):
             stream.search = self._search(key, stream.demand, stream.outcome)
             self.searches.append(stream.search)
+        if stream.search:
+            self._waiting[key] = None  # it cannot see the channels that come free while it runs
 
     def _search(self, key: int, demand: Demand, live: Outcome) -> Search:
         occupancy = self.ledger.occupancy(key)

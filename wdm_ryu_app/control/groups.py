@@ -45,6 +45,10 @@ class Group:
         return not (self.defined or self.members or self.subscriptions or self.sources)
 
 
+def share_port(one: Host, other: Host) -> bool:
+    return one.node == other.node and one.port == other.port
+
+
 class Groups:
     """An access port goes by the name of the first host on it."""
 
@@ -97,7 +101,7 @@ class Groups:
             receivers: dict[str, Receiver] = {}
             for host, wanted, bound in filters:
                 # The sender's own port has the packets already.
-                if wanted.admits(source) and (host.node, host.port) != (entry.node, entry.port):
+                if wanted.admits(source) and not share_port(host, entry):
                     receivers[host.name] = Receiver(host.node, bound)
             if receivers or source in named:
                 group.watched.add(source)

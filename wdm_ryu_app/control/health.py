@@ -39,6 +39,9 @@ class Health:
     def state(self, dpid: int) -> SwitchState:
         return self._states.get(dpid, SwitchState.OFFLINE)
 
+    def is_ready(self, dpid: int) -> bool:
+        return self.state(dpid) is SwitchState.READY
+
     def set_state(self, dpid: int, state: SwitchState) -> None:
         self._states[dpid] = state
 
@@ -69,7 +72,7 @@ class Health:
 
     def outage(self, network: Network) -> Outage:
         down = [channel for fibre in network.fibres for channel in self._down(network, fibre)]
-        offline = [n.name for n in network.nodes.values() if self.state(n.dpid) != "ready"]
+        offline = [node.name for node in network.nodes.values() if not self.is_ready(node.dpid)]
         return Outage(frozenset(down), frozenset(offline))
 
     def _down(self, network: Network, fibre: Fibre) -> list[Channel]:
@@ -77,7 +80,8 @@ class Health:
             (network.nodes[fibre.tail].dpid, fibre.tail_ports),
             (network.nodes[fibre.head].dpid, fibre.head_ports),
         )
-        if fibre.name in self.out_of_service or any(self.state(d) == "dead" for d, _ in ends):
+        dead = any(self.state(dpid) is SwitchState.DEAD for dpid, _ in ends)
+        if dead or fibre.name in self.out_of_service:
             return [(fibre.index, wavelength) for wavelength in fibre.costs]
         down = []
         for dpid, ports in ends:

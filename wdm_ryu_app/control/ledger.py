@@ -50,6 +50,14 @@ class Ledger:
             elif self._resting and holders[channel] == stream:
                 self._resting.pop(channel, None)
 
+    def seize(self, stream: int, channels: Collection[Channel]) -> None:
+        """Takes all of `channels`, whoever holds them."""
+        for channel in channels:
+            if channel in self.holders:
+                self._resting.pop(channel, None)
+                self._free(channel)
+        self.claim(stream, channels)
+
     def release(self, stream: int, keep: Set[Channel], now: float) -> None:
         """Starts the rest of every channel of `stream` but `keep`. `advance` frees them."""
         if stream in self._held:
@@ -58,16 +66,10 @@ class Ledger:
 
     def advance(self, now: float) -> bool:
         """Frees the channels that have rested, and tells whether there were any."""
-        resting, free, usable = self._resting, self._occupancy.free, self._usable
+        resting = self._resting
         before = len(resting)
         while resting and next(iter(resting.values())) <= now:
-            channel, _ = resting.popitem(last=False)
-            stream = self.holders.pop(channel)
-            self._held[stream].remove(channel)
-            if not self._held[stream]:
-                del self._held[stream]
-            cell = channel[0], channel[1] - 1
-            free[cell] = usable[cell]
+            self._free(resting.popitem(last=False)[0])
         return len(resting) < before
 
     def close(self, channels: Iterable[Channel], fibres: Collection[int]) -> None:
@@ -85,3 +87,11 @@ class Ledger:
         for fibre, feed, wavelength in hops:
             if feed is not None and feed != wavelength:
                 self._occupancy.conversions[self._network.nodes[fibre.tail].index] += step
+
+    def _free(self, channel: Channel) -> None:
+        stream = self.holders.pop(channel)
+        self._held[stream].remove(channel)
+        if not self._held[stream]:
+            del self._held[stream]
+        cell = channel[0], channel[1] - 1
+        self._occupancy.free[cell] = self._usable[cell]

@@ -1,6 +1,6 @@
 """One revision of one stream's tree: keep what still serves, and graft the rest."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
@@ -21,6 +21,9 @@ class Demand(NamedTuple):
     source: str  # a node
     receivers: Mapping[str, Receiver]  # by host; several may be at one node
     options: RoutingOptions
+
+    def unserved(self) -> "Outcome":
+        return Outcome(LightTree(self.options.algorithm, self.source), frozenset(), {})
 
 
 class Outcome(NamedTuple):
@@ -44,11 +47,12 @@ class Search(NamedTuple):
 
     def run(self) -> Outcome:
         source, wanted, options = self.demand
+        live = _lawful(self.network, self.live.tree, options)
         blocked = dict(self.barred)
         while True:
             receivers = {h: r for h, r in wanted.items() if h not in blocked} if blocked else wanted
             bounds = _bounds_by_node(receivers.values())
-            tree = keep_within(self.network, self.live.tree, bounds)
+            tree = keep_within(self.network, live, bounds)
             if len(tree.receivers) < len(bounds):
                 base = tree if tree.hops else None
                 tree = self.router.route(source, bounds, options, self.occupancy, base)
@@ -69,7 +73,7 @@ class Search(NamedTuple):
 
 def trim(network: Network, outcome: Outcome, demand: Demand) -> Outcome:
     """What is left of `outcome` for `demand` without any search."""
-    tree, wanted = outcome.tree, demand.receivers
+    tree, wanted = _lawful(network, outcome.tree, demand.options), demand.receivers
     served = {
         host: wanted[host]
         for host in wanted.keys() & outcome.served
@@ -93,10 +97,23 @@ def keep_within(network: Network, tree: LightTree, bounds: Mapping[str, Bound]) 
     return assemble(network, tree.algorithm, tree.source, tree.hops, drops)
 
 
-def cut(network: Network, tree: LightTree, down: frozenset[Channel]) -> LightTree:
+def cut(network: Network, tree: LightTree, down: Set[Channel]) -> LightTree:
     """Prunes everything that lies behind the `down` channels."""
     drops = {node: delivery.wavelength for node, delivery in tree.receivers.items()}
     return assemble(network, tree.algorithm, tree.source, tree.hops, drops, down)
+
+
+def _lawful(network: Network, tree: LightTree, options: RoutingOptions) -> LightTree:
+    """A tree may be older than the policy that lets it enter a node by one fibre only."""
+    if not options.strict_tree:
+        return tree
+    first: dict[str, int] = {}
+    second = {
+        (fibre.index, wavelength)
+        for fibre, _, wavelength in tree.hops
+        if first.setdefault(fibre.head, fibre.index) != fibre.index
+    }
+    return cut(network, tree, second) if second else tree
 
 
 def _bounds_by_node(receivers: Iterable[Receiver]) -> dict[str, Bound]:

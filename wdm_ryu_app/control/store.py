@@ -41,7 +41,7 @@ class Store:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.damage: str | None = None  # what was wrong with the file, and where it is now
-        self._out_of_service: set[str] = set()
+        self.out_of_service: set[str] = set()  # as the file has it now
         try:
             try:
                 self.saved = self._open()
@@ -65,13 +65,13 @@ class Store:
             with self._db as db:
                 db.executemany("REPLACE INTO groups VALUES (?, ?)", kept)
                 db.executemany("DELETE FROM groups WHERE address = ?", gone)
-                if out_of_service != self._out_of_service:
+                if out_of_service != self.out_of_service:
                     db.execute("DELETE FROM out_of_service")
                     rows = [(fibre,) for fibre in out_of_service]
                     db.executemany("INSERT INTO out_of_service VALUES (?)", rows)
         except sqlite3.Error as error:
             raise StoreError(f"cannot write the state file {self.path}: {error}") from None
-        self._out_of_service = set(out_of_service)
+        self.out_of_service = set(out_of_service)
 
     def close(self) -> None:
         self._db.close()
@@ -104,10 +104,10 @@ class Store:
             str(ip_address(address)): records.validate_json(record)
             for address, record in db.execute("SELECT address, record FROM groups")
         }
-        self._out_of_service = {name for (name,) in db.execute("SELECT fibre FROM out_of_service")}
+        self.out_of_service = {name for (name,) in db.execute("SELECT fibre FROM out_of_service")}
         # A commit then survives the process's death without waiting for the disk.
         db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
-        return Saved(groups, set(self._out_of_service))
+        return Saved(groups, set(self.out_of_service))
 
     def _set_aside(self, problem: str) -> None:
         names = (self.path.with_name(f"{self.path.name}.damaged-{n}") for n in count(1))

@@ -1,12 +1,12 @@
 """The one mechanism that changes switches: it makes what they have match what is wanted."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wdm_ryu_app.openflow.circuits import NO_CIRCUIT, Circuit
-from wdm_ryu_app.openflow.entries import Edits, Flows, Outputs, Reading, Slot, is_stream
+from wdm_ryu_app.openflow.entries import NOTHING, Edits, Flows, Outputs, Reading, Slot, is_stream
 from wdm_ryu_app.openflow.waves import Wave, difference, next_wave
 from wdm_ryu_app.openflow.wiring import Wiring
 
@@ -34,7 +34,8 @@ class Refusal(NamedTuple):
 class _Job:
     plan: Circuit = NO_CIRCUIT
     actual: Flows = field(default_factory=dict)  # as confirmed, or as last read
-    awaited: set[int] = field(default_factory=set)  # the switches that owe this wave a barrier
+    awaited: dict[int, Edits] = field(default_factory=dict)  # the wave under way, by switch
+    attempted: Circuit = NO_CIRCUIT  # the plan that the latest wave was for
     refusals: list[Refusal] = field(default_factory=list)
     urgent: bool = False  # a repair: the old feeds are dark, so rolls need no pause
     rolled: bool = False
@@ -44,15 +45,15 @@ class _Job:
 class Reconciler:
     """Does no I/O: `step` returns changes, and the caller reports what became of them.
 
-    Each cookie advances by itself, wave by wave. After `step`, `settled` lists the cookies with
-    nothing more to do and `refusals` what switches rejected; the caller empties both.
+    Each cookie advances by itself, wave by wave. After `step`, `settled` lists the cookies that
+    can go no further and `refusals` what switches rejected; the caller empties both.
     """
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
         self.online: set[int] = set()
-        self.settled: list[int] = []
-        self.refusals: list[Refusal] = []
+        self.settled: deque[int] = deque()
+        self.refusals: deque[Refusal] = deque()
         self._jobs: dict[int, _Job] = defaultdict(_Job)
         self._tables: dict[int, dict[Slot, int]] = {}  # by dpid: each entry's cookie
         self._due: dict[int, None] = {}
@@ -62,27 +63,36 @@ class Reconciler:
     def actual(self, cookie: int) -> Flows:
         return self._jobs[cookie].actual if cookie in self._jobs else {}
 
+    def presumed(self, cookie: int) -> Flows:
+        """`actual`, but a switch that we have not read since a restart has what was planned."""
+        job = self._jobs[cookie] if cookie in self._jobs else _Job()
+        if self.wiring.nodes.keys() <= self._tables.keys():
+            return job.actual
+        return job.actual | {e: o for e, o in job.plan.flows.items() if e.dpid not in self._tables}
+
+    def footprint(self, cookie: int) -> Flows:
+        """All that the cookie may have in the switches, with the wave that is under way."""
+        flows = dict(self.actual(cookie))
+        for edits in self._jobs[cookie].awaited.values() if cookie in self._jobs else ():
+            for entry, outputs in edits.items():
+                flows[entry] = flows.get(entry, NOTHING) | (outputs or NOTHING)
+        return flows
+
+    def is_as_planned(self, cookie: int) -> bool:
+        """Unlike `is_installed`, false while an offline switch has old entries."""
+        job = self._jobs.get(cookie)
+        return job is None or job.actual == job.plan.flows
+
     def cookies(self) -> list[int]:
         return list(self._jobs)
 
     def is_installed(self, cookie: int) -> bool:
         return cookie not in self._unfinished
 
-    @property
-    def idle(self) -> bool:
-        return not self._unfinished
-
     def relies_on(self, cookie: int, entry: Slot) -> bool:
         """Whether this entry is wanted, and as far as we know is there."""
         job = self._jobs.get(cookie)
         return job is not None and entry in job.actual and entry in job.plan.flows
-
-    def leftovers(self, cookie: int) -> Flows:
-        """The cookie's entries that are not as planned, such as those of an offline switch."""
-        job = self._jobs.get(cookie)
-        if job is None or job.actual == job.plan.flows:
-            return {}
-        return {entry: o for entry, o in job.actual.items() if job.plan.flows.get(entry) != o}
 
     def want(self, cookie: int, plan: Circuit, *, urgent: bool = False) -> None:
         job = self._jobs[cookie]
@@ -111,8 +121,7 @@ class Reconciler:
         """The switch keeps its entries, and so do we; what it had not confirmed is unknown."""
         self.online.discard(dpid)
         for cookie, job in self._jobs.items():
-            if dpid in job.awaited:
-                job.awaited.remove(dpid)
+            if job.awaited.pop(dpid, None):
                 self._wake(cookie)
 
     def confirm(self, dpid: int, change: Change, errors: Mapping[Slot, str], now: float) -> None:
@@ -122,7 +131,7 @@ class Reconciler:
                 self._record(change.cookie, entry, outputs)
         if errors:
             job.refusals.append(Refusal(change.cookie, dpid, next(iter(errors.values()))))
-        job.awaited.discard(dpid)
+        job.awaited.pop(dpid, None)
         job.last_wave = now
         self._wake(change.cookie)
 
@@ -132,42 +141,41 @@ class Reconciler:
             del self._asleep[cookie]
             self._wake(cookie)
         changes: dict[int, list[Change]] = defaultdict(list)
-        due = [c for c in self._due if streams or not is_stream(c)]
-        for cookie in due:
+        for cookie in [cookie for cookie in self._due if streams or not is_stream(cookie)]:
             del self._due[cookie]
             job = self._jobs[cookie]
             if job.awaited or cookie in self._asleep:
                 continue
             if job.refusals:
-                self.refusals += job.refusals
-                job.refusals = []
-                self._asleep[cookie] = now + REFUSAL_RETRY_S  # or until the plan changes
+                self._back_off(cookie, job, now)
                 continue
             wave = self._next_wave(cookie, job)
+            pauses = (wave.rolls or job.rolled) and not job.urgent
             if not wave.edits:
                 self._finish(cookie, job, wave.stalled)
-            elif (
-                (wave.rolls or job.rolled) and not job.urgent and now < job.last_wave + ROLL_PAUSE_S
-            ):
+            elif pauses and now < job.last_wave + ROLL_PAUSE_S:
                 self._asleep[cookie] = job.last_wave + ROLL_PAUSE_S
             else:
-                shares: dict[int, Edits] = defaultdict(dict)
+                job.attempted, job.rolled = job.plan, wave.rolls
                 for entry, outputs in wave.edits.items():
-                    shares[entry.dpid][entry] = outputs
-                for dpid, edits in shares.items():
+                    job.awaited.setdefault(entry.dpid, {})[entry] = outputs
+                for dpid, edits in job.awaited.items():
                     changes[dpid].append(Change(cookie, edits, wave.rolls and len(edits) > 1))
-                job.awaited, job.rolled = set(shares), wave.rolls
         return changes
 
     def _next_wave(self, cookie: int, job: _Job) -> Wave:
-        if not is_stream(cookie):
-            return difference(job.plan, job.actual, self.online)
-        actual = job.actual
-        if not self.wiring.nodes.keys() <= self._tables.keys():
-            # After a restart, a switch that has not come back yet has what the state file says.
-            unread = {e: outs for e, outs in job.plan.flows.items() if e.dpid not in self._tables}
-            actual = actual | unread
-        return next_wave(job.plan, actual, self.online, self.wiring.lit_by)
+        if is_stream(cookie):
+            return next_wave(job.plan, self.presumed(cookie), self.online, self.wiring.lit_by)
+        return difference(job.plan, job.actual, self.online)
+
+    def _back_off(self, cookie: int, job: _Job, now: float) -> None:
+        self.refusals += job.refusals
+        job.refusals = []
+        if job.plan is job.attempted:
+            self._asleep[cookie] = now + REFUSAL_RETRY_S  # or until the plan changes
+            self.settled.append(cookie)
+        else:
+            self._wake(cookie)
 
     def _finish(self, cookie: int, job: _Job, stalled: bool) -> None:
         self.settled.append(cookie)

@@ -14,6 +14,7 @@ class Traffic(StrEnum):
 
     REPORTS = "reports"
     DATA = "data"
+    PROBES = "probes"
 
 
 _IGMP, _ICMPV6 = 2, 58
@@ -52,6 +53,8 @@ def standing_flows(wiring: Wiring, node: Node, muted: Collection[tuple[str, Traf
         for traffic, level, fields in _TO_CONTROLLER:
             outputs = NOTHING if (host.name, traffic) in muted else send
             flows[slot(node, level, match(in_port=port, vlan_vid=0, **fields))] = outputs
+        if (host.name, Traffic.PROBES) in muted:
+            flows[slot(node, Level.REFLECTOR, match(in_port=port, **probe))] = NOTHING
         for fields in _LINK_LOCAL:
             flows[slot(node, Level.LINK_LOCAL, match(in_port=port, **fields))] = NOTHING
     return flows

@@ -32,22 +32,22 @@ def next_wave(
         present = actual.get(entry)
         if present is None or not outputs <= present:
             missing[entry] = outputs - (present or NOTHING)
-    if missing:
+    awaited = {(entry.dpid, out) for entry, outs in missing.items() for out in outs}
+    possible = {entry: outs for entry, outs in missing.items() if entry.dpid in online}
+    if awaited:
         feeds = {(entry.dpid, out): entry for entry, outs in actual.items() for out in outs}
-        possible = {entry: outs for entry, outs in missing.items() if entry.dpid in online}
         if edits := _prepare(plan, actual, possible, feeds):
             return Wave(edits)
         if (wave := _connect(plan, actual, possible, feeds)).edits:
             return wave
 
-    awaited = {(entry.dpid, out) for entry, outs in missing.items() for out in outs}
     edits = {}
     for entry, outputs in actual.items():
         wanted = plan.flows.get(entry)
         if wanted == outputs or entry.dpid not in online:
             continue
         keep = outputs & (wanted or NOTHING)
-        if missing:
+        if awaited:
             # Until the plan is complete, an old branch may be the one that carries the stream.
             exits = ((entry.dpid, output) for output in outputs)
             keep |= {exit[1] for exit in exits if exit in fibres or exit in awaited}
@@ -55,6 +55,9 @@ def next_wave(
             edits[entry] = None
         elif keep != outputs:
             edits[entry] = keep
+    if not edits and not awaited:
+        # An entry that only drops comes last: a switch that refuses it must not hold up clearing.
+        edits.update(possible)
     return Wave(edits, stalled=bool(missing))
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from enum import IntEnum
 
 from wdm_ryu_app.control.groups import StreamKey
-from wdm_ryu_app.openflow.entries import VLAN_PRESENT, Flows, Match, Output, Slot, match
+from wdm_ryu_app.openflow.entries import NOTHING, VLAN_PRESENT, Flows, Match, Output, Slot, match
 from wdm_ryu_app.topology.model import Channel, Host, Network, Node, Port
 
 IPV4, IPV6 = 0x0800, 0x86DD
@@ -65,6 +65,12 @@ class Wiring:
             addresses = {"eth_type": IPV4, "ipv4_src": key.source, "ipv4_dst": key.group}
         fields = match(in_port=sender.port, vlan_vid=0, **addresses)
         return slot(self.network.nodes[sender.node], Level.STREAM, fields)
+
+    def flows_of(self, channel: Channel) -> Flows:
+        """A channel's two ends as entries, by which another wiring can tell what it calls them."""
+        output, receiver = self.ends[channel]
+        tail = self.network.nodes[self.network.fibres[channel[0]].tail]
+        return {slot(tail, Level.STREAM, ()): frozenset([output]), receiver: NOTHING}
 
     def channels(self, flows: Flows) -> set[Channel]:
         """Every channel that these entries light or listen to."""

@@ -1,6 +1,7 @@
 """The connected switches: their state, their tables, and the changes on their way to them."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -30,7 +31,7 @@ class Fabric:
         self.reconciler = Reconciler(wiring)
         self.health = Health(settings.hold_down_s)
         self.changed: set[int] = set()  # switches whose state or ports have changed
-        self.readings: list[tuple[int, set[int]]] = []  # a switch, and its unexpected cookies
+        self.readings: deque[tuple[int, set[int]]] = deque()  # a switch, its unexpected cookies
         # By switch: each entry's packets at the last audit, and their rate since the one before.
         self.counters: dict[int, dict[Slot, tuple[int, float]]] = {}
         self.probe_listeners: list[Callable[[Switch, int, Probe], None]] = []
@@ -88,7 +89,8 @@ class Fabric:
             self.audit(switch)
 
     def probe_returned(self, switch: Switch, port: int, probe: Probe) -> None:
-        self._liveness.returned(probe)
+        if switch.ports.label(port) in self.wiring.fibre_ports[switch.dpid]:
+            self._liveness.returned(probe)
         for listener in self.probe_listeners:
             listener(switch, port, probe)
 
@@ -114,12 +116,16 @@ class Fabric:
         if now >= self._next_probe:
             self._next_probe = now + PROBE_INTERVAL_S
             self._watch(now)
-        if now >= self._next_audit and (ours := self.switches.keys() & self.wiring.nodes.keys()):
-            dpid = min(ours, key=lambda dpid: self._read_at.get(dpid, 0))
-            if now >= self._read_at.get(dpid, 0) + self._settings.audit_interval_s:
+        if now >= self._next_audit:
+            self._audit_next(now)
+
+    def _audit_next(self, now: float) -> None:
+        idle = (self.switches.keys() & self.wiring.nodes.keys()) - self._reading.keys()
+        if idle:
+            read_at, dpid = min((self._read_at.get(dpid, 0), dpid) for dpid in idle)
+            if now >= read_at + self._settings.audit_interval_s:
                 self._next_audit = now + len(self.counters.get(dpid, ())) / AUDITED_ENTRIES_PER_S
-                if dpid not in self._reading:
-                    self.audit(self.switches[dpid])
+                self.audit(self.switches[dpid])
 
     def _watch(self, now: float) -> None:
         for dpid in self.wiring.nodes.keys() - self.switches.keys():
@@ -148,16 +154,28 @@ class Fabric:
         self._read_at[dpid] = now
         again = self._reading.pop(dpid)
         expected = dpid in self._relabelled
-        self._relabelled.discard(dpid)
+        if not again:
+            self._relabelled.discard(dpid)
         if isinstance(readings, str):
             message = f"switch {self.name(dpid)} refused to list its entries: {readings}"
             self._telemetry.note("switch", message, warning=True)
-            return
+        else:
+            self._count(dpid, readings, elapsed)
+            self._compare(switch, readings, now, expect_news=expected)
+        if again:
+            self.audit(switch)
+
+    def _count(self, dpid: int, readings: dict[Slot, Reading], elapsed: float) -> None:
         before = self.counters.get(dpid, {})
         self.counters[dpid] = {
             entry: (packets, max(0, packets - before.get(entry, (packets,))[0]) / elapsed)
             for entry, (_, _, packets) in readings.items()
         }
+
+    def _compare(
+        self, switch: Switch, readings: dict[Slot, Reading], now: float, *, expect_news: bool
+    ) -> None:
+        dpid = switch.dpid
         was_online = dpid in self.reconciler.online
         surprises = self.reconciler.read(dpid, readings)
         self.readings.append((dpid, surprises))
@@ -165,11 +183,9 @@ class Fabric:
             self.health.set_ports(dpid, switch.ports.up(), now)
             self.health.set_state(dpid, SwitchState.READY)
             self.changed.add(dpid)
-        elif surprises and not expected:
+        elif surprises and not expect_news:
             message = f"switch {self.name(dpid)} has entries other than we left; mending them"
             self._telemetry.note("switch", message, warning=True)
-        if again:
-            self.audit(switch)
 
     def _confirm(self, dpid: int, change: Change, errors: dict[Slot, str]) -> None:
         self.reconciler.confirm(dpid, change, errors, time.monotonic())

@@ -13,13 +13,14 @@ from eventlet import tpool
 from eventlet.queue import Empty, LightQueue
 from eventlet.semaphore import Semaphore
 
-from wdm_ryu_app.control.search import Outcome, Search
+from wdm_ryu_app.control.search import Search
 from wdm_ryu_app.errors import WdmError
 from wdm_ryu_app.runtime.controller import TICK_S, Controller
 from wdm_ryu_app.runtime.telemetry import log
 from wdm_ryu_app.topology.loader import load_topology
 
 SEARCH_THREADS = 2
+FAULT_PAUSE_S = 1.0  # between steps that keep failing, so that they do not flood the log
 
 _T = TypeVar("_T")
 
@@ -51,14 +52,6 @@ class Loop:
             result: _T = tpool.execute(work)
         return result
 
-    def reoptimize(self, number: int, saving: float = 0) -> tuple[Outcome, bool]:
-        """Searches afresh for a stream. Returns the result, and whether the stream moves to it."""
-        search = self.controller.desired.forest.fresh_search(number)
-        outcome = self.offload(search.run)
-        moved = self.controller.improve(search, outcome, saving)
-        self.wake()
-        return outcome, moved
-
     def reload(self) -> None:
         """Reads the topology file again. If it is invalid, raises and keeps the old one."""
         controller = self.controller
@@ -76,6 +69,7 @@ class Loop:
         self._hung_up = True  # a signal can interrupt anything, so the loop does the work
 
     def _run(self) -> None:
+        failing = False
         while True:
             if self.controller.busy:
                 eventlet.sleep(0)
@@ -84,10 +78,12 @@ class Loop:
                     self._bell.get(timeout=TICK_S)
             try:
                 self._step()
+                failing = False
             except Exception:
                 # The switches keep forwarding whatever we do, and the next step starts afresh.
                 log.exception("a step of the controller failed")
-                eventlet.sleep(1)
+                eventlet.sleep(FAULT_PAUSE_S if failing else 0)
+                failing = True
 
     def _step(self) -> None:
         if self._hung_up:
@@ -103,11 +99,10 @@ class Loop:
     def _search(self, search: Search) -> None:
         try:
             outcome = self.offload(search.run)
-        except WdmError as error:  # too large a request for this algorithm
-            self.controller.telemetry.note("tree", f"{error}; using ildr", warning=True)
-            demand = search.demand._replace(
-                options=replace(search.demand.options, algorithm="ildr")
-            )
+        except Exception as error:  # a request too large for the algorithm, or a fault in it
+            self._report(error, "using ildr")
+            options = replace(search.demand.options, algorithm="ildr")
+            demand = search.demand._replace(options=options)
             outcome = self.offload(search._replace(demand=demand).run)
         self.controller.desired.forest.finish(search, outcome)
         self.wake()
@@ -116,6 +111,19 @@ class Loop:
         while True:
             eventlet.sleep(self.controller.settings.reoptimize_interval_s)
             for number in list(self.controller.desired.forest.streams):
-                stream = self.controller.desired.forest.streams.get(number)
-                if stream is not None and stream.outcome.tree.hops:
-                    self.reoptimize(number, saving)
+                try:
+                    self._reoptimize(number, saving)
+                except Exception as error:
+                    self._report(error, "the tree stays as it is")
+
+    def _reoptimize(self, number: int, saving: float) -> None:
+        forest = self.controller.desired.forest  # it may have changed during the last search
+        if number in forest.streams and forest.streams[number].outcome.tree.hops:
+            search = forest.fresh_search(number)
+            self.controller.improve(search, self.offload(search.run), saving)
+            self.wake()
+
+    def _report(self, error: Exception, remedy: str) -> None:
+        if not isinstance(error, WdmError):
+            log.error("a search failed", exc_info=error)
+        self.controller.telemetry.note("tree", f"{error}; {remedy}", warning=True)

@@ -1,4 +1,4 @@
-"""Turns revisions and outages into log lines and timings."""
+"""Turns revisions, refusals and outages into log lines and timings."""
 
 from wdm_ryu_app.control.forest import Revision
 from wdm_ryu_app.control.groups import StreamKey
@@ -39,8 +39,14 @@ class Reporter:
         if number in self._repairs:
             self._telemetry.repair_seconds.observe(now - self._repairs.pop(number))
 
-    def refused(self, number: int) -> None:
+    def refused(self, number: int, node: str, what: str, error: str) -> None:
         self._joins.pop(number, None)
+        self._telemetry.refusals.labels(node).inc()
+        self._telemetry.note("switch", f"switch {node} refused {what}: {error}", warning=True)
+
+    def lost_host(self, group: str, host: str) -> None:
+        message = f"{host} is no longer in the topology, and so no longer in group {group}"
+        self._telemetry.note("controller", message, warning=True)
 
     def outage(self, network: Network, before: Outage, after: Outage) -> None:
         """Speaks of fibres between online switches only: a lost switch is news enough."""

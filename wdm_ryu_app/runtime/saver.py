@@ -1,0 +1,49 @@
+"""Keeps the state file up to date, and carries on while it cannot be written."""
+
+from pathlib import Path
+
+from wdm_ryu_app.control.desired import DesiredState
+from wdm_ryu_app.control.store import Saved, Store, StoreError
+from wdm_ryu_app.runtime.telemetry import Telemetry
+
+
+class Saver:
+    """With no `path` it has nothing saved, and saves nothing."""
+
+    def __init__(self, path: str | None, telemetry: Telemetry) -> None:
+        self.error: StoreError | None = None  # why the file lags behind
+        self._telemetry = telemetry
+        self._store = Store(Path(path)) if path else None
+        if self._store and self._store.damage:
+            telemetry.note("controller", self._store.damage, warning=True)
+
+    @property
+    def saved(self) -> Saved:
+        """What the file held at the start."""
+        return self._store.saved if self._store else Saved({}, set())
+
+    def save(self, desired: DesiredState, out_of_service: set[str], *, adopting: bool) -> None:
+        if self._store is None:
+            desired.unsaved.clear()
+        elif not desired.unsaved and out_of_service == self._store.out_of_service:
+            self.error = None
+        elif adopting:
+            # A restart would take a file with some of the streams as the order to clear the rest.
+            self.error = StoreError("nothing is saved until the switches' streams are adopted")
+        else:
+            self._write(self._store, desired, out_of_service)
+
+    def close(self) -> None:
+        if self._store is not None:
+            self._store.close()
+
+    def _write(self, store: Store, desired: DesiredState, out_of_service: set[str]) -> None:
+        try:
+            store.write({group: desired.record(group) for group in desired.unsaved}, out_of_service)
+        except StoreError as error:
+            if str(error) != str(self.error):
+                self._telemetry.note("controller", f"{error}; carrying on", warning=True)
+            self.error = error
+        else:
+            desired.unsaved.clear()
+            self.error = None
