@@ -3,16 +3,21 @@
 import random
 from types import SimpleNamespace
 
+import eventlet
 import pytest
 
 from mininet_scenarios import frames
 from tests.controller.bench import Bench
 from tests.controller.rig import G1, G2, G3, square
 from wdm_ryu_app.control.groups import Groups, StreamKey
+from wdm_ryu_app.control.search import Search
 from wdm_ryu_app.control.store import Store, StoreError
 from wdm_ryu_app.openflow.entries import NOTHING
 from wdm_ryu_app.openflow.probes import Probe, probe_frame
 from wdm_ryu_app.runtime import fabric
+from wdm_ryu_app.runtime.controller import TICK_S
+from wdm_ryu_app.runtime.loop import Loop
+from wdm_ryu_app.topology.policy import RoutingOptions
 
 S1, S2 = StreamKey("10.0.0.1", G1), StreamKey("10.0.0.1", G2)
 
@@ -36,6 +41,10 @@ def start(monkeypatch, tmp_path):
 
 def line(**changes):
     return square(links=square()["links"][:3], **changes)
+
+
+def quickly(search):
+    return search.demand._replace(options=RoutingOptions())
 
 
 def fail(*_):
@@ -75,6 +84,32 @@ def test_a_file_that_renumbers_the_channels_mixes_no_streams(start, how):
     getattr(bench, how)(line(switch={"vlan_base": 2}))
     bench.run(2)
     assert (bench.reached(S1), bench.reached(S2), len(bench.held())) == (["c"], ["d"], 5)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"encoding": "port", "links": [{"between": list(pair)} for pair in ("AB", "BC")]},
+        {"wavelengths": 1},
+        {"nodes": {name: {"dpid": 4 - index} for index, name in enumerate("ABCD")}},
+        {"hosts": {"a": {"node": "A", "port": 2}, "c": {"node": "D", "port": 3}}},
+    ],
+    ids=["encoding", "wavelengths", "dpids", "hosts"],
+)
+def test_a_reload_leaves_the_tables_that_a_fresh_start_would(start, changes):
+    bench = start(square())
+    bench.join("c", G1)
+    bench.join("c", G2)
+    bench.run(0.2)
+    bench.reload(square(**changes))
+    bench.run(2)
+    assert bench.reached(S1) == ["c"]
+    tables = [dict(switch.table) for switch in bench.switches.values()]
+    for switch in bench.switches.values():
+        switch.table.clear()
+    bench.start()
+    bench.run()
+    assert [switch.table for switch in bench.switches.values()] == tables
 
 
 def test_a_channel_rests_through_a_reload(start):
@@ -120,6 +155,45 @@ def test_a_crash_while_adopting_loses_no_stream(start, tmp_path):
     bench.start()
     bench.run()
     assert bench.entries() == before
+
+
+@pytest.mark.parametrize("late", "ABCD")
+@pytest.mark.parametrize("steps", range(1, 5))
+def test_a_crash_during_a_move_cuts_nobody_off_whichever_switch_returns_late(start, late, steps):
+    bench = start(square())
+    bench.controller.set_in_service("A->B", False)
+    bench.join("c", G1)
+    bench.run(0.2)
+    bench.controller.set_in_service("A->B", True)
+    bench.run(0.2)
+    search = bench.controller.desired.forest.fresh_search(S1.number)
+    assert bench.controller.improve(search, search._replace(demand=quickly(search)).run(), 0)
+    bench.step()
+    bench.run((steps - 1) * TICK_S)
+    bench.start(without=late)
+    bench.run()
+    assert bench.reached(S1) == ["c"]
+    bench.controller.fabric.connect(bench.switches[late])
+    bench.run()
+    assert (bench.reached(S1), len(bench.held())) == (["c"], 2)
+
+
+def test_searches_that_fail_stop_neither_their_stream_nor_later_rounds(start, monkeypatch):
+    bench = start(square(groups=[{"address": G1, "algorithm": "bsma"}]), reoptimize_interval_s=0)
+    run = Search.run
+    monkeypatch.setattr(Search, "run", lambda s: run(s) if s.demand == quickly(s) else 1 / 0)
+    loop = Loop(bench.controller)
+    loop.offload = lambda work: work()
+    bench.join("c", G1)
+    bench.step()
+    loop._search(bench.controller.desired.forest.searches.pop())
+    bench.run()
+    assert bench.reached(S1) == ["c"]
+    rounds = eventlet.spawn(loop._keep_optimal, 0)
+    while bench.log().count("the tree stays") < 2 and not rounds.dead:
+        eventlet.sleep(0)
+    assert not rounds.dead
+    rounds.kill()
 
 
 def test_naming_a_sender_on_a_shared_port_leaves_its_stream_alone(start):

@@ -16,6 +16,7 @@ def detour(rig):
     rig.switches.cut("A->B")
     rig.expect_route(G1, "c", "DC")
     rig.switches.restore("A->B")
+    rig.controller.wait_for("fibre A->B is up")
     rig.expect_entries(A=1, D=1, C=1)
 
 

@@ -39,6 +39,7 @@ class _Job:
     refusals: list[Refusal] = field(default_factory=list)
     urgent: bool = False  # a repair: the old feeds are dark, so rolls need no pause
     rolled: bool = False
+    interrupted: bool = False  # the last run ended in the middle of a change to it
     last_wave: float = 0
 
 
@@ -64,9 +65,12 @@ class Reconciler:
         return self._jobs[cookie].actual if cookie in self._jobs else {}
 
     def presumed(self, cookie: int) -> Flows:
-        """`actual`, but a switch that we have not read since a restart has what was planned."""
+        """`actual`, but a switch that we have not read since a restart has what was planned.
+
+        Not after an interrupted change: the old branches may be all that carries the stream.
+        """
         job = self._jobs[cookie] if cookie in self._jobs else _Job()
-        if self.wiring.nodes.keys() <= self._tables.keys():
+        if job.interrupted or self.wiring.nodes.keys() <= self._tables.keys():
             return job.actual
         return job.actual | {e: o for e, o in job.plan.flows.items() if e.dpid not in self._tables}
 
@@ -104,7 +108,12 @@ class Reconciler:
 
     def read(self, dpid: int, readings: Mapping[Slot, Reading]) -> set[int]:
         """Takes in a switch's whole table, and returns the cookies that were not as we knew."""
-        table = self._tables.setdefault(dpid, {})
+        if dpid not in self._tables:
+            self._tables[dpid] = {}
+            for entry, (cookie, outputs, _) in readings.items():
+                job = self._jobs[cookie]
+                job.interrupted |= not outputs <= job.plan.flows.get(entry, NOTHING)
+        table = self._tables[dpid]
         surprises = {cookie for entry, cookie in table.items() if entry not in readings}
         for entry in table.keys() - readings.keys():
             self._record(table[entry], entry, None)
@@ -181,7 +190,7 @@ class Reconciler:
         self.settled.append(cookie)
         if not stalled:
             self._unfinished.discard(cookie)
-            job.urgent = job.rolled = False
+            job.urgent = job.rolled = job.interrupted = False
         if not job.plan.flows and not job.actual:
             del self._jobs[cookie]
 
