@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
@@ -69,6 +70,7 @@ _LISTS: dict[str, _Reader] = {
     "failures": _number(0, 1000),
     "repair_time": _number(0.001, 10**6),
 }
+_SHAPE = "topology", "nodes", "degree", "wavelengths", "receivers", "group_share"
 # Keys that have a say only when another key has a certain value.
 _NEEDS = {
     "busy": ("experiment", "trees"),
@@ -152,7 +154,9 @@ def _build(entry: Entry, folder: Path) -> Sweep:
     own = ("experiment", "algorithms", "wavelength_policies", "samples", "seed")
     arguments = {name: entry.pop(name) for name in own if name in entry}
     sweep = Sweep(parameters=entry, **arguments)
-    for setting in sweep.settings():  # an impossible point must not end the run hours later
+    # An impossible network or group must not end the run hours later.
+    shapes = {name: entry[name] for name in _SHAPE if name in entry}
+    for setting in replace(sweep, parameters=shapes).settings():
         Groups(setting.network(0), setting)
     return sweep
 
