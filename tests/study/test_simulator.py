@@ -1,4 +1,3 @@
-from dataclasses import replace
 from itertools import islice, pairwise
 
 import pytest
@@ -75,7 +74,7 @@ def test_trees_stay_lawful_and_no_channel_is_shared_or_leaked(algorithm):
         for stream in forest.streams.values() if isinstance(event, Damage) else ():
             bounds = dict.fromkeys(stream.demand.receivers, STORM.bound)
             assert stream.outcome.served == bounds.keys()
-            assert not violations(network, replace(stream.outcome.tree, blocked={}), bounds)
+            assert not violations(network, stream.outcome.tree, bounds)
     assert simulator.tally.blocked
     assert simulator.tally.cut_off > simulator.tally.lost
 

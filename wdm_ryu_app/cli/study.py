@@ -122,16 +122,16 @@ def simulate(
     )
     name = f"Traffic on {topology}"
     parts = _run({name: sweep.resampled(samples, seed)}, output, workers, scheduler)
-    if as_json:
-        print(json.dumps(list(summary_records(parts[name])), indent=2))
-    else:
-        _print_table(summary_table(parts[name], name))
     if output:
         from wdm_ryu_app.study.report import write_report
 
         with _writing(output):
             page = write_report(output, name, parts, charts_for(parts[name]))
         print(f"wrote {page}", file=sys.stderr)
+    if as_json:
+        print(json.dumps(list(summary_records(parts[name])), indent=2))
+    else:
+        _print_table(summary_table(parts[name], name))
 
 
 def _run(
