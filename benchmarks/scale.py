@@ -24,7 +24,7 @@ SWITCHES, WAVELENGTHS, GROUPS, RECEIVERS = 75, 96, 500, 10
 JOINS = GROUPS * RECEIVERS
 # Joins are offered as fast as they are confirmed, with this many under way. They come in random
 # order, one to a report, so few of those at hand are for the same tree.
-WINDOW, BATCH = 200, 100
+WINDOW, BATCH = 300, 100
 INJECTORS = 10
 FLAT = 1.05
 
@@ -79,7 +79,7 @@ class Load:
             while sum(self.metrics(CONFIRMED, BLOCKED)) - base < joins:
                 if time.monotonic() > began + 120:
                     raise SystemExit(f"joins stalled:\n{self.controller.log()[-2000:]}")
-                time.sleep(0.04)
+                time.sleep(0.1)  # each look at the metrics costs the controller some joins
 
         began = time.monotonic()
         for number, batch in enumerate(batches):
