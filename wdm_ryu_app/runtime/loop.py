@@ -33,7 +33,10 @@ class Loop:
         self._hung_up = False
 
     def start(self) -> None:
-        gc.freeze()  # or each full collection would pause joins to walk the compiler's objects
+        # Trees are many small tuples and no cycles. At its defaults the collector takes a quarter
+        # of the time of a burst of joins, walking those and the compiler's objects.
+        gc.freeze()
+        gc.set_threshold(50_000)
         tpool.set_num_threads(SEARCH_THREADS)
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, self._hang_up)
