@@ -1,6 +1,6 @@
 """The least that a Ryu app can do: on a join it sends the entries of a path it already has.
 
-It routes nothing, remembers nothing and confirms nothing. `benchmarks.testbed` measures against it.
+It routes nothing and confirms nothing. `benchmarks.testbed` measures against it.
 """
 
 import os
@@ -27,6 +27,7 @@ class Baseline(RyuApp):
         self.network = wdm.load_topology(os.environ["WDM_TOPOLOGY"])
         self.switches = {}
         self.messages = {}  # by the host's (datapath ID, port), then by whether it joins
+        self.member = None
 
     @set_ev_cls(ofp_event.EventOFPSwitchFeatures, CONFIG_DISPATCHER)
     def on_switch(self, event):
@@ -41,7 +42,12 @@ class Baseline(RyuApp):
     def on_report(self, event):
         packet = event.msg
         joins = packet.data[FIRST_RECORD] == TO_EXCLUDE
-        for switch, message in self.messages[packet.datapath.id, packet.match["in_port"]][joins]:
+        place = packet.datapath.id, packet.match["in_port"]
+        if joins:
+            self.member = place
+        elif place != self.member:
+            return  # hosts repeat their leaves, which would take the next host's path down
+        for switch, message in self.messages[place][joins]:
             switch.send(message)
 
     def prepare_messages(self):

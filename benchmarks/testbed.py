@@ -65,10 +65,6 @@ def join_rows() -> list[Row]:
     with open_lab("nsfnet", "ryu", delays=False) as lab, baseline_testbed() as baseline:
         times_ms: dict[MininetTestbed, list[float]] = {lab.testbed: [], baseline: []}
         hosts = [host for host in baseline.network.hosts if host != SOURCE]
-        for testbed in times_ms:
-            for host in hosts:
-                # A host repeats its leave. The baseline would take the next host's path down.
-                testbed.host_namespaces[host].sysctl("ipv4/igmp_qrv", 1)
         for _ in range(JOIN_ROUNDS):
             for testbed, times in times_ms.items():  # in turn, so that both meet the same noise
                 with testbed.send(SOURCE, GROUP, JOIN_RATE) as sender:
