@@ -87,6 +87,8 @@ with sync_playwright() as playwright: print(playwright.chromium.executable_path)
 }
 
 setup_browser() {
+    # Playwright's driver needs it, and a minimal system lacks it.
+    playwright --version >/dev/null 2>&1 || apt_install libatomic1 || true
     for browser in chromium chromium-browser google-chrome; do
         if "$browser" --version >/dev/null 2>&1; then
             return

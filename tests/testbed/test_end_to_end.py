@@ -25,7 +25,13 @@ def new_group(version=4):
 def observe(testbed, sender, receivers, on_link=None):
     """Asserts that each gets every packet once, and no other link any. Returns the channels."""
     hosts = sorted(receiver.host for receiver in receivers) if on_link is None else on_link
-    wait_until(lambda: testbed.trace(sender.host, sender.group).hosts == hosts, f"only {hosts}")
+
+    def installed():
+        # Switches clear a branch independently, so for a moment part of it leads nowhere.
+        trace = testbed.trace(sender.host, sender.group)
+        return trace.hosts == hosts and len(trace.hops) == len(trace.tree().hops) and trace
+
+    lit = {(hop.fibre.name, hop.wavelength) for hop in wait_until(installed, f"only {hosts}").hops}
     for receiver in receivers:
         receiver.wait_for(sender)
 
@@ -35,10 +41,11 @@ def observe(testbed, sender, receivers, on_link=None):
             numbers = sender.next_packets(30)
         for receiver in receivers:
             assert receiver.tally(sender, numbers) == (30, 0, 0), receiver.host
-        return sorted(capture.hosts(sender.group, sender.address)) == hosts and capture
+        stream = sender.group, sender.address
+        return (sorted(capture.hosts(*stream)), set(capture.channels(*stream))) == (hosts, lit)
 
-    capture = wait_until(quiet_elsewhere, f"the links of {hosts} alone to carry it", 2)
-    return set(capture.channels(sender.group, sender.address))
+    wait_until(quiet_elsewhere, f"{lit} and the links of {hosts} alone to carry it", 2)
+    return lit
 
 
 def test_start_up_is_quiet(lab):
