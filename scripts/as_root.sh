@@ -6,5 +6,6 @@ PATH=$PATH:/usr/sbin:/sbin
 if [ "$(id -u)" = 0 ]; then
     exec "$@"
 fi
-# Bytecode that root wrote would stop the user from removing the clone.
-exec sudo env PATH="$PATH" CI="${CI:-}" PYTHONDONTWRITEBYTECODE=1 "$@"
+# Caches that root wrote would stop the user from removing the clone.
+exec sudo env PATH="$PATH" CI="${CI:-}" PYTHONDONTWRITEBYTECODE=1 \
+    PYTEST_ADDOPTS="-p no:cacheprovider" HYPOTHESIS_STORAGE_DIRECTORY=/var/cache/hypothesis "$@"
